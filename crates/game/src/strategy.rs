@@ -1,0 +1,56 @@
+//! What a relay does when asked.
+
+/// What others think of a player.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reputation {
+    Good,
+    Bad,
+}
+
+impl Reputation {
+    pub fn from_good(good: bool) -> Self {
+        if good { Self::Good } else { Self::Bad }
+    }
+
+    pub fn is_good(self) -> bool {
+        self == Self::Good
+    }
+
+    pub fn flipped(self) -> Self {
+        Self::from_good(!self.is_good())
+    }
+}
+
+/// What a relay does, or is seen to do, with one packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Forward,
+    Drop,
+}
+
+/// The first letter is the action for a good provider, the second for a bad one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strategy {
+    FF,
+    FD,
+    DD,
+}
+
+impl Strategy {
+    pub const ALL: [Self; 3] = [Self::FF, Self::FD, Self::DD];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::FF => "FF",
+            Self::FD => "FD",
+            Self::DD => "DD",
+        }
+    }
+
+    pub fn action(self, provider: Reputation) -> Action {
+        match (self, provider) {
+            (Self::FF, _) | (Self::FD, Reputation::Good) => Action::Forward,
+            (Self::DD, _) | (Self::FD, Reputation::Bad) => Action::Drop,
+        }
+    }
+}

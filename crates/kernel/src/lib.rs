@@ -1,0 +1,17 @@
+//! Virtual time, an event queue, a single-threaded executor and random streams.
+//!
+//! Internal to hopwatch: no stable API. This crate knows nothing of networks.
+
+mod clock;
+mod executor;
+mod inbox;
+mod queue;
+mod random;
+mod time;
+
+pub use clock::{Clock, Sleep, current_time};
+pub use executor::Executor;
+pub use inbox::Inbox;
+pub use queue::EventQueue;
+pub use random::{Seed, Stream};
+pub use time::{Duration, Instant};

@@ -1,0 +1,84 @@
+//! Every transmission as a pcapng file, stamped with virtual time.
+//!
+//! Links have no header of their own, so each frame gets an Ethernet header that shows its hop.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use hopwatch_net::{FrameKind, Instant, NodeId, Observation, Observer, Transmission};
+use pcap_file::DataLink;
+use pcap_file::pcapng::PcapNgWriter;
+use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
+use pcap_file::pcapng::blocks::interface_description::{
+    InterfaceDescriptionBlock, InterfaceDescriptionOption, InterfaceTsResolution,
+};
+use pcap_file::pcapng::blocks::opt_common::CommonOption;
+
+const IPV4: [u8; 2] = [0x08, 0x00];
+/// IEEE 802's first local experimental EtherType.
+const ACK: [u8; 2] = [0x88, 0xb5];
+
+/// Needs a network that captures frames. The first error stops the writing and is kept.
+pub struct Capture<W: Write> {
+    writer: io::Result<PcapNgWriter<W>>,
+    last: Option<Transmission>,
+}
+
+/// A locally administered address that ends in the node's IPv4 address.
+fn mac_address(node: NodeId) -> [u8; 6] {
+    let [a, b, c, d] = node.address();
+    if node == NodeId::BROADCAST { [0xff; 6] } else { [0x02, 0, a, b, c, d] }
+}
+
+fn comment(frame: &Transmission) -> String {
+    let packet = frame.packet.map(|packet| format!(" packet={}", packet.0)).unwrap_or_default();
+    let retry = if frame.attempt > 0 { format!(" retry={}", frame.attempt) } else { String::new() };
+    format!("{}{packet}{retry}{}", frame.kind.name(), if frame.lost { " lost" } else { "" })
+}
+
+impl<W: Write> Capture<W> {
+    pub fn new(output: W) -> Self {
+        let mut interface = InterfaceDescriptionBlock::new(DataLink::ETHERNET, 0);
+        interface.options.push(InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO));
+        let writer = PcapNgWriter::new(output)
+            .and_then(|mut writer| writer.write_pcapng_block(interface).map(|_| writer));
+        Self { writer: writer.map_err(io::Error::other), last: None }
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.writer.is_err()
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        self.writer?.into_inner().flush()
+    }
+
+    fn write(&mut self, now: Instant, frame: &Transmission, content: &[u8]) {
+        let Ok(writer) = &mut self.writer else { return };
+        let ether_type = if frame.kind == FrameKind::Ack { ACK } else { IPV4 };
+        let data =
+            [&mac_address(frame.to)[..], &mac_address(frame.from), &ether_type, content].concat();
+        let block = EnhancedPacketBlock {
+            interface_id: 0,
+            timestamp: std::time::Duration::from_nanos(now.as_nanos()),
+            original_len: data.len() as u32,
+            data: Cow::Owned(data),
+            options: vec![EnhancedPacketOption::Common(CommonOption::Comment(
+                comment(frame).into(),
+            ))],
+        };
+        if let Err(error) = writer.write_pcapng_block(block) {
+            self.writer = Err(io::Error::other(error));
+        }
+    }
+}
+
+impl<W: Write> Observer for Capture<W> {
+    fn observe(&mut self, now: Instant, observation: &Observation) {
+        match (observation, self.last.take()) {
+            (Observation::Transmission(frame), _) => self.last = Some(*frame),
+            (Observation::Captured(content), Some(frame)) => self.write(now, &frame, content),
+            _ => {}
+        }
+    }
+}

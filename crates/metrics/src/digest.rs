@@ -1,0 +1,106 @@
+//! A hash of everything that happened to packets, reputations and behaviours.
+
+use hopwatch_net::{DropReason, Instant, NodeId, Observation};
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+
+const RECORD_BYTES: usize = 32;
+const BATCH: usize = 128;
+
+pub(crate) struct Digest {
+    hasher: Xxh3Default,
+    batch: Box<[[u8; RECORD_BYTES]; BATCH]>,
+    batched: usize,
+    /// A sum, because the order in which live packets are let go at the end means nothing.
+    in_flight: u64,
+}
+
+fn pair(high: NodeId, low: NodeId) -> u64 {
+    u64::from(high.0) << 32 | u64::from(low.0)
+}
+
+/// From the name, so that adding a reason leaves the others' digests alone.
+fn code(reason: DropReason) -> u64 {
+    xxh3_64(reason.name().as_bytes()) >> 8
+}
+
+fn tristate(value: Option<bool>) -> u64 {
+    value.map_or(2, u64::from)
+}
+
+impl Digest {
+    pub(crate) fn new() -> Self {
+        Self {
+            hasher: Xxh3Default::new(),
+            batch: Box::new([[0; RECORD_BYTES]; BATCH]),
+            batched: 0,
+            in_flight: 0,
+        }
+    }
+
+    /// Observations that follow from the others, or that depend on what is captured, are left out.
+    #[inline(always)]
+    pub(crate) fn observe(&mut self, now: Instant, observation: &Observation) {
+        let (kind, packet, nodes, detail) = match observation {
+            Observation::Sent(packet) => {
+                (1, packet.id.0, pair(packet.source, packet.destination), packet.payload.into())
+            }
+            Observation::Transmission(frame) => {
+                let flags = (frame.kind as u64) << 9
+                    | u64::from(frame.attempt) << 1
+                    | u64::from(frame.lost);
+                let packet = frame.packet.map_or(u64::MAX, |packet| packet.0);
+                (2, packet, pair(frame.from, frame.to), u64::from(frame.bytes) << 16 | flags)
+            }
+            Observation::Arrived { packet, hop } => {
+                (3, packet.id.0, pair(hop.from, hop.to), hop.number.into())
+            }
+            Observation::Dropped { packet, loss, .. } => {
+                (4, packet.id.0, loss.node.0.into(), code(loss.reason))
+            }
+            Observation::Delivered { packet, hops } => (5, packet.id.0, 0, (*hops).into()),
+            Observation::Duplicate { packet } => (6, packet.id.0, 0, 0),
+            Observation::Lost { packet, loss, .. } => {
+                (7, packet.id.0, loss.node.0.into(), code(loss.reason))
+            }
+            Observation::Finding(finding) => (
+                8,
+                finding.packet.0,
+                pair(finding.witness, finding.relay),
+                tristate(finding.verdict),
+            ),
+            Observation::Opinion { holder, subject, after, .. } => {
+                (9, 0, pair(holder.unwrap_or(NodeId::BROADCAST), *subject), tristate(*after))
+            }
+            Observation::Behaviour { node, behaviour } => {
+                (10, 0, node.0.into(), (*behaviour).into())
+            }
+            Observation::InFlight { packet, .. } => {
+                self.in_flight = self.in_flight.wrapping_add(xxh3_64(&packet.id.0.to_le_bytes()));
+                return;
+            }
+            _ => return,
+        };
+        self.push([now.as_nanos(), packet, nodes, detail << 8 | kind]);
+    }
+
+    pub(crate) fn finish(mut self, end: Instant) -> String {
+        self.push([end.as_nanos(), self.in_flight, 0, 0]);
+        self.flush();
+        format!("{:032x}", self.hasher.digest128())
+    }
+
+    #[inline(always)]
+    fn push(&mut self, words: [u64; 4]) {
+        self.batch[self.batched].copy_from_slice(words.map(u64::to_le_bytes).as_flattened());
+        self.batched += 1;
+        if self.batched == BATCH {
+            self.flush();
+        }
+    }
+
+    #[inline(never)]
+    fn flush(&mut self) {
+        self.hasher.update(self.batch[..self.batched].as_flattened());
+        self.batched = 0;
+    }
+}

@@ -1,0 +1,243 @@
+//! Every packet's fate: overall, by flow, by hop and by place.
+
+use hopwatch_net::{DropReason, Duration, Instant, Loss, NodeId, Observation, PacketInfo};
+use rustc_hash::FxHashMap;
+
+use crate::summary::{self, Packets};
+use crate::tables::DropRow;
+use crate::{Histogram, Setup, ratio};
+
+/// Beyond this many flows, each gets the smaller histogram.
+const FINE_FLOWS: usize = 64;
+
+pub(crate) struct Ledger {
+    warmup: Instant,
+    players: u32,
+    in_flight: u64,
+    duplicates: u64,
+    pub(crate) total: Account,
+    flows: Vec<Account>,
+    hops: Vec<HopAccount>,
+    drops: FxHashMap<(DropReason, NodeId, Option<NodeId>), u64>,
+}
+
+pub(crate) struct Account {
+    sent: u64,
+    delivered: u64,
+    window: Window,
+    payload_in_window: u64,
+    pub(crate) latency: Histogram,
+}
+
+/// The time over which goodput is measured.
+#[derive(Clone, Copy)]
+struct Window {
+    start: Instant,
+    stop: Instant,
+}
+
+/// Hop `n + 1`, at position `n`.
+struct HopAccount {
+    /// Packets whose journey ended with this hop.
+    delivered: u64,
+    /// Packets that had this hop ahead of them when they were lost, or when the run ended.
+    stopped: u64,
+    payload_in_window: u64,
+    latency: Histogram,
+}
+
+impl Window {
+    #[inline]
+    fn contains(self, now: Instant) -> bool {
+        self.start <= now && now <= self.stop
+    }
+
+    fn bits_per_second(self, bytes: u64, end: Instant) -> f64 {
+        let length = self.stop.min(end) - self.start;
+        if length.is_zero() { 0.0 } else { bytes as f64 * 8.0 / length.as_secs_f64() }
+    }
+}
+
+impl Account {
+    fn new(window: Window, latency: Histogram) -> Self {
+        Self { sent: 0, delivered: 0, window, payload_in_window: 0, latency }
+    }
+
+    #[inline]
+    fn deliver(&mut self, now: Instant, packet: &PacketInfo, counted: bool) {
+        if self.window.contains(now) {
+            self.payload_in_window += u64::from(packet.payload);
+        }
+        if counted {
+            self.delivered += 1;
+            self.latency.record(now - packet.sent_at);
+        }
+    }
+
+    pub(crate) fn delivery_ratio(&self) -> Option<f64> {
+        ratio(self.delivered, self.sent)
+    }
+
+    pub(crate) fn goodput_bps(&self, end: Instant) -> f64 {
+        self.window.bits_per_second(self.payload_in_window, end)
+    }
+}
+
+impl Ledger {
+    pub(crate) fn new(setup: &Setup) -> Self {
+        let window = |start: Instant, stop| Window { start: start.max(setup.warmup), stop };
+        let first_start = setup.flows.iter().map(|flow| flow.start).min().unwrap_or(Instant::ZERO);
+        let last_stop = setup.flows.iter().map(|flow| flow.stop).max().unwrap_or(Instant::NEVER);
+        let histogram =
+            if setup.flows.len() <= FINE_FLOWS { Histogram::fine } else { Histogram::coarse };
+        Self {
+            warmup: setup.warmup,
+            players: setup.names.len() as u32,
+            in_flight: 0,
+            duplicates: 0,
+            total: Account::new(window(first_start, last_stop), Histogram::fine()),
+            flows: setup
+                .flows
+                .iter()
+                .map(|flow| Account::new(window(flow.start, flow.stop), histogram()))
+                .collect(),
+            hops: Vec::new(),
+            drops: FxHashMap::default(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn observe(&mut self, now: Instant, observation: &Observation) {
+        match observation {
+            Observation::Sent(packet) if self.counts(packet) => {
+                self.total.sent += 1;
+                if let Some(flow) = self.flows.get_mut(packet.flow.0 as usize) {
+                    flow.sent += 1;
+                }
+            }
+            Observation::Arrived { packet, hop } => self.cross(now, packet, hop.number, hop.took),
+            Observation::Delivered { packet, hops } => self.deliver(now, packet, *hops),
+            Observation::Duplicate { packet } if self.counts(packet) => self.duplicates += 1,
+            Observation::Lost { packet, hops, loss } if self.counts(packet) => {
+                self.lose(*hops, loss)
+            }
+            Observation::InFlight { packet, hops, .. } if self.counts(packet) => {
+                self.in_flight += 1;
+                self.hop(*hops).stopped += 1;
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn counts(&self, packet: &PacketInfo) -> bool {
+        packet.sent_at >= self.warmup
+    }
+
+    #[inline]
+    fn cross(&mut self, now: Instant, packet: &PacketInfo, number: u16, took: Duration) {
+        let (in_window, counted) = (self.total.window.contains(now), self.counts(packet));
+        let hop = self.hop(number - 1);
+        hop.payload_in_window += u64::from(in_window) * u64::from(packet.payload);
+        if counted {
+            hop.latency.record(took);
+        }
+    }
+
+    fn deliver(&mut self, now: Instant, packet: &PacketInfo, hops: u16) {
+        let counted = self.counts(packet);
+        self.total.deliver(now, packet, counted);
+        if let Some(flow) = self.flows.get_mut(packet.flow.0 as usize) {
+            flow.deliver(now, packet, counted);
+        }
+        if counted && hops > 0 {
+            self.hop(hops - 1).delivered += 1;
+        }
+    }
+
+    fn lose(&mut self, hops: u16, loss: &Loss) {
+        self.hop(hops).stopped += 1;
+        // All receivers of the exchange count as one place, or there would be one for every pair.
+        let towards =
+            loss.towards.map(|node| if node.0 < self.players { node } else { NodeId::BROADCAST });
+        *self.drops.entry((loss.reason, loss.node, towards)).or_default() += 1;
+    }
+
+    #[inline]
+    fn hop(&mut self, position: u16) -> &mut HopAccount {
+        let position = usize::from(position);
+        if position >= self.hops.len() {
+            let new = || HopAccount {
+                delivered: 0,
+                stopped: 0,
+                payload_in_window: 0,
+                latency: Histogram::fine(),
+            };
+            self.hops.resize_with(position + 1, new);
+        }
+        &mut self.hops[position]
+    }
+
+    pub(crate) fn drops(&self, setup: &Setup) -> Vec<DropRow> {
+        let mut drops: Vec<_> = self
+            .drops
+            .iter()
+            .map(|(&place, &packets)| (std::cmp::Reverse(packets), place))
+            .collect();
+        drops.sort_unstable();
+        let row = |(packets, (reason, node, towards)): (
+            std::cmp::Reverse<u64>,
+            (DropReason, _, Option<_>),
+        )| DropRow {
+            node: setup.name(node),
+            towards: towards.map(|node| setup.name(node)),
+            reason: reason.name(),
+            packets: packets.0,
+        };
+        drops.into_iter().map(row).collect()
+    }
+
+    pub(crate) fn packets(&self, drops: &[DropRow]) -> Packets {
+        let Self { total: Account { sent, delivered, .. }, in_flight, duplicates, .. } = *self;
+        let mut packets = Packets { sent, delivered, in_flight, duplicates, ..Packets::default() };
+        for row in drops {
+            *packets.dropped.entry(row.reason.to_owned()).or_default() += row.packets;
+        }
+        packets
+    }
+
+    pub(crate) fn flows(&self, setup: &Setup, end: Instant) -> Vec<summary::Flow> {
+        let flows = setup.flows.iter().zip(&self.flows).map(|(flow, account)| summary::Flow {
+            from: setup.name(flow.from),
+            to: setup.name(flow.to),
+            sent: account.sent,
+            delivered: account.delivered,
+            delivery_ratio: account.delivery_ratio(),
+            goodput_bps: account.goodput_bps(end),
+            latency_ms: account.latency.summary(),
+        });
+        flows.collect()
+    }
+
+    /// Counted from where journeys ended, so that a packet with many copies enters each hop once.
+    pub(crate) fn per_hop(&self, end: Instant) -> Vec<summary::Hop> {
+        let mut remaining: u64 = self.hops.iter().map(|hop| hop.delivered + hop.stopped).sum();
+        let mut normalized_throughput = 1.0;
+        let hops = self.hops.iter().zip(1..).map_while(|(account, hop)| {
+            let (entered, passed) = (remaining, remaining - account.stopped);
+            remaining = passed - account.delivered;
+            normalized_throughput *= ratio(passed, entered)?;
+            let throughput_bps = self.total.window.bits_per_second(account.payload_in_window, end);
+            let latency_ms = account.latency.summary();
+            Some(summary::Hop {
+                hop,
+                entered,
+                passed,
+                normalized_throughput,
+                throughput_bps,
+                latency_ms,
+            })
+        });
+        hops.collect()
+    }
+}

@@ -1,0 +1,37 @@
+//! Turns the stream of observations into results: the ledger, histograms, scores, captures.
+//!
+//! Internal to hopwatch: no stable API. Nothing here steers a run.
+
+mod capture;
+mod digest;
+mod latency;
+mod ledger;
+mod link_types;
+mod links;
+mod players;
+mod recorder;
+mod scoring;
+mod setup;
+pub mod summary;
+pub mod tables;
+mod timeline;
+mod trace;
+
+pub use capture::Capture;
+pub use latency::Histogram;
+pub use players::count_turn;
+pub use recorder::Recorder;
+pub use scoring::Score;
+pub use setup::{FlowSetup, NodeName, Setup};
+pub use tables::Results;
+pub use trace::Trace;
+
+/// The layout of a run directory and of `summary.json`.
+pub const FORMAT_VERSION: u32 = 1;
+/// Rises with every change that alters the results of some scenario and seed.
+pub const MODEL_VERSION: u32 = 1;
+
+/// `None` when there is nothing to divide by.
+fn ratio(part: u64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part as f64 / whole as f64)
+}

@@ -1,0 +1,130 @@
+//! What went over each link, and over all of them.
+
+use hopwatch_net::{Duration, FrameKind, Instant, NodeId, Observation, Transmission};
+
+use crate::summary::{Frames, Gossip};
+use crate::tables::LinkRow;
+use crate::{Setup, ratio};
+
+#[derive(Default)]
+pub(crate) struct LinkCounts {
+    /// By link number. A link that has been removed has no ends.
+    links: Vec<(Option<(NodeId, NodeId)>, Counts)>,
+    removed: Counts,
+    pub(crate) frames: Frames,
+    gossip_bytes: u64,
+    gossip_airtime: Duration,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    frames: u64,
+    data_frames: u64,
+    retries: u64,
+    lost: u64,
+    queue_drops: u64,
+    bytes: u64,
+    lost_bytes: u64,
+    airtime: Duration,
+    expected_losses: f64,
+}
+
+impl Counts {
+    fn add(&mut self, other: &Self) {
+        self.frames += other.frames;
+        self.data_frames += other.data_frames;
+        self.retries += other.retries;
+        self.lost += other.lost;
+        self.queue_drops += other.queue_drops;
+        self.bytes += other.bytes;
+        self.lost_bytes += other.lost_bytes;
+        self.airtime += other.airtime;
+        self.expected_losses += other.expected_losses;
+    }
+}
+
+impl LinkCounts {
+    #[inline(always)]
+    pub(crate) fn observe(&mut self, observation: &Observation) {
+        match *observation {
+            Observation::Transmission(ref transmission) => self.transmit(transmission),
+            Observation::Overflow { link } => self.links[link.index()].1.queue_drops += 1,
+            Observation::Malformed { .. } => self.frames.malformed += 1,
+            Observation::LinkAdded { link, from, to } => {
+                self.links.resize_with(self.links.len().max(link.index() + 1), Default::default);
+                self.links[link.index()].0 = Some((from, to));
+            }
+            Observation::LinkRemoved { link } => {
+                self.removed.add(&std::mem::take(&mut self.links[link.index()]).1)
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn transmit(&mut self, frame: &Transmission) {
+        let (bytes, retry) = (u64::from(frame.bytes), u64::from(frame.attempt > 0));
+        self.links[frame.link.index()].1.add(&Counts {
+            frames: 1,
+            data_frames: u64::from(frame.kind == FrameKind::Data),
+            retries: retry,
+            lost: u64::from(frame.lost),
+            queue_drops: 0,
+            bytes,
+            lost_bytes: u64::from(frame.lost) * bytes,
+            airtime: frame.airtime,
+            expected_losses: frame.configured_loss,
+        });
+        self.frames.retries += retry;
+        match frame.kind {
+            FrameKind::Data => self.frames.data += 1,
+            FrameKind::Control => self.frames.control += 1,
+            FrameKind::Ack => self.frames.acks += 1,
+            FrameKind::Gossip => {
+                self.frames.gossip += 1;
+                self.gossip_bytes += bytes;
+                self.gossip_airtime += frame.airtime;
+            }
+        }
+    }
+
+    /// The links that exist now between two particular nodes.
+    pub(crate) fn pairs(&self) -> impl Iterator<Item = (NodeId, NodeId)> {
+        self.links.iter().filter_map(|&(ends, _)| ends).filter(|&(_, to)| to != NodeId::BROADCAST)
+    }
+
+    pub(crate) fn gossip(&self) -> Gossip {
+        let airtime =
+            self.links.iter().fold(self.removed.airtime, |sum, (_, counts)| sum + counts.airtime);
+        Gossip {
+            bytes: self.gossip_bytes,
+            airtime_share: ratio(self.gossip_airtime.as_nanos(), airtime.as_nanos()),
+        }
+    }
+
+    pub(crate) fn rows(&self, setup: &Setup, end: Instant) -> Vec<LinkRow> {
+        let mut links: Vec<_> =
+            self.links.iter().filter(|(ends, _)| ends.is_some()).copied().collect();
+        links.sort_by_key(|&(ends, _)| ends);
+        links.extend((self.removed.frames > 0).then_some((None, self.removed)));
+        let row = |(ends, counts): (Option<(NodeId, NodeId)>, Counts)| LinkRow {
+            ends: ends.map(|(from, to)| (setup.name(from), setup.name(to))),
+            frames: counts.frames,
+            data_frames: counts.data_frames,
+            retries: counts.retries,
+            lost: counts.lost,
+            queue_drops: counts.queue_drops,
+            bytes: counts.bytes,
+            throughput_bps: ratio((counts.bytes - counts.lost_bytes) * 8, end.as_nanos())
+                .unwrap_or(0.0)
+                * 1e9,
+            // The last frame may reach past the end, and acknowledgements do not wait their turn.
+            utilization: ends
+                .and(ratio(counts.airtime.as_nanos().min(end.as_nanos()), end.as_nanos())),
+            configured_loss: (counts.frames > 0)
+                .then(|| counts.expected_losses / counts.frames as f64),
+            observed_loss: ratio(counts.lost, counts.frames),
+        };
+        links.into_iter().map(row).collect()
+    }
+}

@@ -1,0 +1,223 @@
+//! Each node's and each behaviour's turns, payoff and reputation.
+
+use std::collections::BTreeMap;
+
+use hopwatch_game::{Stakes, Tally};
+use hopwatch_net::{Instant, NodeId, Observation, PacketInfo};
+
+use crate::summary::Strategy;
+use crate::tables::{BehaviourSample, NodeRow};
+use crate::{Score, Setup, ratio};
+
+/// If `observation` is a turn in the game or its outcome, calls `count` with the player, the
+/// packet, and the one thing to add to the player's tally.
+#[inline(always)]
+pub fn count_turn(
+    observation: &Observation,
+    count: impl FnOnce(NodeId, &PacketInfo, fn(&mut Tally)),
+) {
+    match observation {
+        Observation::Sent(packet) => count(packet.source, packet, |tally| tally.sent += 1),
+        Observation::Delivered { packet, .. } => {
+            count(packet.source, packet, |tally| tally.delivered += 1)
+        }
+        Observation::Asked { packet, relay, .. } => count(*relay, packet, |tally| tally.asked += 1),
+        Observation::Forwarded { packet, relay } => {
+            count(*relay, packet, |tally| tally.forwarded += 1)
+        }
+        _ => {}
+    }
+}
+
+pub(crate) struct Players {
+    warmup: Instant,
+    stakes: Option<Stakes>,
+    players: Vec<Player>,
+    /// By behaviour, after the warm-up.
+    overall: Vec<Record>,
+    /// By behaviour, in the current interval of the timeline.
+    recent: Vec<Record>,
+}
+
+#[derive(Clone, Default)]
+struct Player {
+    record: Record,
+    behaviour: u8,
+    first_behaviour: Option<u8>,
+    holders: u32,
+    good_holders: u32,
+    /// The reputation is accounted for up to here.
+    settled: Instant,
+    refused: u64,
+    true_accusations: u64,
+    false_accusations: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Record {
+    tally: Tally,
+    /// Node-seconds in which someone held an opinion, and those weighted by the share that was good.
+    seconds_known: f64,
+    seconds_good: f64,
+}
+
+impl Record {
+    fn add_time(&mut self, seconds: f64, good_share: f64) {
+        self.seconds_known += seconds;
+        self.seconds_good += seconds * good_share;
+    }
+
+    fn sum(records: &[Self]) -> Self {
+        records.iter().fold(Self::default(), |sum, record| Self {
+            tally: sum.tally + record.tally,
+            seconds_known: sum.seconds_known + record.seconds_known,
+            seconds_good: sum.seconds_good + record.seconds_good,
+        })
+    }
+
+    pub(crate) fn good(&self) -> Option<f64> {
+        (self.seconds_known > 0.0).then(|| self.seconds_good / self.seconds_known)
+    }
+
+    pub(crate) fn payoff(&self, stakes: Option<Stakes>) -> Option<f64> {
+        self.tally.payoff_per_turn(stakes?)
+    }
+
+    pub(crate) fn cooperation(&self) -> Option<f64> {
+        ratio(self.tally.forwarded, self.tally.asked)
+    }
+}
+
+impl Players {
+    pub(crate) fn new(setup: &Setup) -> Self {
+        // With no watchdog, nobody ever leaves the good standing of a stranger.
+        let holders = u32::from(!setup.has_watchdog);
+        let records = vec![Record::default(); setup.behaviours.len()];
+        Self {
+            warmup: setup.warmup,
+            stakes: setup.stakes,
+            players: vec![
+                Player { holders, good_holders: holders, ..Player::default() };
+                setup.names.len()
+            ],
+            overall: records.clone(),
+            recent: records,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn observe(&mut self, now: Instant, observation: &Observation) {
+        count_turn(observation, |node, packet, add| {
+            let player = &mut self.players[node.index()];
+            add(&mut self.recent[usize::from(player.behaviour)].tally);
+            if packet.sent_at >= self.warmup {
+                add(&mut self.overall[usize::from(player.behaviour)].tally);
+                add(&mut player.record.tally);
+            }
+        });
+        match *observation {
+            Observation::Asked { ref packet, relay, refusal: Some(_), .. }
+                if packet.sent_at >= self.warmup =>
+            {
+                self.players[relay.index()].refused += 1;
+            }
+            Observation::Opinion { subject, before, after, .. }
+                if subject.index() < self.players.len() =>
+            {
+                let player = self.settle(subject.index(), now);
+                player.holders =
+                    player.holders + u32::from(after.is_some()) - u32::from(before.is_some());
+                player.good_holders = player.good_holders + u32::from(after == Some(true))
+                    - u32::from(before == Some(true));
+            }
+            Observation::Behaviour { node, behaviour } => {
+                let player = self.settle(node.index(), now);
+                player.behaviour = behaviour;
+                player.first_behaviour.get_or_insert(behaviour);
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    pub(crate) fn add_score(&mut self, relay: NodeId, score: Score) {
+        match score {
+            Score::TrueAccusation => self.players[relay.index()].true_accusations += 1,
+            Score::FalseAccusation(_) => self.players[relay.index()].false_accusations += 1,
+            Score::Cleared | Score::Missed => {}
+        }
+    }
+
+    pub(crate) fn behaviour(&self, node: NodeId) -> u8 {
+        self.players[node.index()].behaviour
+    }
+
+    /// Accounts for a player's reputation up to `now`.
+    fn settle(&mut self, index: usize, now: Instant) -> &mut Player {
+        let player = &mut self.players[index];
+        let since = std::mem::replace(&mut player.settled, now);
+        if let Some(good_share) = ratio(player.good_holders.into(), player.holders.into()) {
+            let measured = (now - since.max(self.warmup)).as_secs_f64();
+            self.recent[usize::from(player.behaviour)]
+                .add_time((now - since).as_secs_f64(), good_share);
+            self.overall[usize::from(player.behaviour)].add_time(measured, good_share);
+            player.record.add_time(measured, good_share);
+        }
+        player
+    }
+
+    /// Ends an interval of the timeline, and gives its record for everyone and by behaviour.
+    pub(crate) fn close_interval(&mut self, now: Instant) -> (Record, Vec<BehaviourSample>) {
+        (0..self.players.len()).for_each(|index| _ = self.settle(index, now));
+        let sample = |(share, record): (f64, &Record)| BehaviourSample {
+            share,
+            good: record.good(),
+            payoff: record.payoff(self.stakes),
+        };
+        let samples = self.shares().into_iter().zip(&self.recent).map(sample).collect();
+        let everyone = Record::sum(&self.recent);
+        self.recent.fill(Record::default());
+        (everyone, samples)
+    }
+
+    fn shares(&self) -> Vec<f64> {
+        let mut counts = vec![0_usize; self.overall.len()];
+        self.players.iter().for_each(|player| counts[usize::from(player.behaviour)] += 1);
+        counts.into_iter().map(|count| count as f64 / self.players.len() as f64).collect()
+    }
+
+    pub(crate) fn cooperation(&self) -> Option<f64> {
+        Record::sum(&self.overall).cooperation()
+    }
+
+    pub(crate) fn strategies(&self, setup: &Setup) -> BTreeMap<String, Strategy> {
+        let strategies =
+            self.shares().into_iter().zip(&self.overall).map(|(share, record)| Strategy {
+                share,
+                good: record.good(),
+                payoff: record.payoff(self.stakes),
+                asked: record.tally.asked,
+                forwarded: record.tally.forwarded,
+            });
+        setup.behaviours.iter().cloned().zip(strategies).collect()
+    }
+
+    pub(crate) fn rows(&self, setup: &Setup) -> Vec<NodeRow> {
+        let name = |behaviour: u8| setup.behaviours[usize::from(behaviour)].clone();
+        let rows = self.players.iter().zip(0..).map(|(player, id)| NodeRow {
+            node: setup.name(NodeId(id)),
+            first_behaviour: name(player.first_behaviour.unwrap_or(player.behaviour)),
+            behaviour: name(player.behaviour),
+            sent: player.record.tally.sent,
+            delivered: player.record.tally.delivered,
+            asked: player.record.tally.asked,
+            forwarded: player.record.tally.forwarded,
+            refused: player.refused,
+            good: player.record.good(),
+            payoff: player.record.payoff(self.stakes),
+            true_accusations: player.true_accusations,
+            false_accusations: player.false_accusations,
+        });
+        rows.collect()
+    }
+}

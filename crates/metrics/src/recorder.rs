@@ -1,0 +1,136 @@
+//! The observer that gathers all results.
+
+use std::collections::BTreeMap;
+
+use hopwatch_net::{Instant, Observation, Observer};
+
+use crate::digest::Digest;
+use crate::ledger::Ledger;
+use crate::link_types::LinkTypes;
+use crate::links::LinkCounts;
+use crate::players::Players;
+use crate::scoring::Scores;
+use crate::summary::{Ending, Summary};
+use crate::timeline::Timeline;
+use crate::{FORMAT_VERSION, MODEL_VERSION, Results, Setup};
+
+pub struct Recorder {
+    setup: Setup,
+    digest: Digest,
+    ledger: Ledger,
+    links: LinkCounts,
+    link_types: Option<LinkTypes>,
+    players: Players,
+    scores: Scores,
+    timeline: Timeline,
+    counters: BTreeMap<&'static str, u64>,
+}
+
+impl Recorder {
+    pub fn new(setup: Setup) -> Self {
+        Self {
+            digest: Digest::new(),
+            ledger: Ledger::new(&setup),
+            links: LinkCounts::default(),
+            link_types: setup
+                .has_rewiring
+                .then(|| LinkTypes::new(setup.behaviours.len(), setup.warmup)),
+            players: Players::new(&setup),
+            scores: Scores::default(),
+            timeline: Timeline::new(&setup),
+            counters: BTreeMap::new(),
+            setup,
+        }
+    }
+
+    pub fn finish(mut self, end: Instant, ended: Ending) -> Results {
+        self.advance_link_types(end);
+        let Self {
+            setup,
+            digest,
+            ledger,
+            links,
+            link_types,
+            mut players,
+            scores,
+            timeline,
+            counters,
+        } = self;
+        let timeline = timeline.finish(end, &mut players);
+        let drops = ledger.drops(&setup);
+        let summary = Summary {
+            format: FORMAT_VERSION,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            model: MODEL_VERSION,
+            seed: setup.seed,
+            digest: digest.finish(end),
+            nodes: setup.names.len(),
+            duration_s: end.as_secs_f64(),
+            warmup_s: setup.warmup.as_secs_f64(),
+            ended,
+            packets: ledger.packets(&drops),
+            delivery_ratio: ledger.total.delivery_ratio(),
+            goodput_bps: ledger.total.goodput_bps(end),
+            latency_ms: ledger.total.latency.summary(),
+            flows: ledger.flows(&setup, end),
+            per_hop: ledger.per_hop(end),
+            frames: links.frames,
+            cooperation: players.cooperation(),
+            strategies: players.strategies(&setup),
+            link_types: link_types.and_then(|types| types.shares(&setup.behaviours)),
+            watchdog: scores.summary(),
+            gossip: links.gossip(),
+            counters: counters.into_iter().map(|(name, count)| (name.to_owned(), count)).collect(),
+        };
+        let (links, nodes) = (links.rows(&setup, end), players.rows(&setup));
+        Results {
+            summary,
+            behaviours: setup.behaviours,
+            latency: ledger.total.latency,
+            links,
+            nodes,
+            drops,
+            timeline,
+        }
+    }
+
+    fn advance_link_types(&mut self, now: Instant) {
+        if let Some(types) = &mut self.link_types {
+            types.advance(
+                now,
+                self.links
+                    .pairs()
+                    .map(|(a, b)| (self.players.behaviour(a), self.players.behaviour(b))),
+            );
+        }
+    }
+}
+
+impl Observer for Recorder {
+    /// The parts' `observe` functions are all inlined, so that their matches fold into one.
+    #[inline]
+    fn observe(&mut self, now: Instant, observation: &Observation) {
+        if now >= self.timeline.next_boundary {
+            self.timeline.catch_up(now, observation, &mut self.players);
+        }
+        match observation {
+            Observation::Finding(finding) if now >= self.setup.warmup => {
+                self.players.add_score(finding.relay, self.scores.add(finding));
+            }
+            Observation::Behaviour { .. }
+            | Observation::LinkAdded { .. }
+            | Observation::LinkRemoved { .. } => {
+                self.advance_link_types(now);
+            }
+            Observation::Counted { counter, amount, .. } => {
+                *self.counters.entry(counter).or_default() += amount
+            }
+            _ => {}
+        }
+        self.digest.observe(now, observation);
+        self.ledger.observe(now, observation);
+        self.links.observe(observation);
+        self.players.observe(now, observation);
+        self.timeline.observe(now, observation);
+    }
+}

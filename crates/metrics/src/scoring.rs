@@ -1,0 +1,66 @@
+//! Verdicts against the truth.
+
+use std::collections::BTreeMap;
+
+use hopwatch_net::{Conduct, Finding, Refusal};
+
+use crate::summary::Watchdog;
+
+/// How right a watchdog was about one packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Score {
+    /// No accusation, and none was due.
+    Cleared,
+    TrueAccusation,
+    /// With the name of the real cause.
+    FalseAccusation(&'static str),
+    Missed,
+}
+
+impl Score {
+    #[inline]
+    pub fn of(finding: &Finding) -> Self {
+        match (finding.verdict == Some(false), finding.conduct) {
+            (false, Conduct::Refused(Refusal::Selfish)) => Self::Missed,
+            (false, _) => Self::Cleared,
+            (true, Conduct::Refused(Refusal::Selfish | Refusal::Excusable)) => Self::TrueAccusation,
+            (true, Conduct::Refused(Refusal::Justified)) => {
+                Self::FalseAccusation("justified_refusal")
+            }
+            (true, Conduct::NeverReceived) => Self::FalseAccusation("never_received"),
+            (true, Conduct::Holding) => Self::FalseAccusation("still_queued"),
+            (true, Conduct::Forwarded) => Self::FalseAccusation("not_overheard"),
+            (true, Conduct::Dropped(reason)) => Self::FalseAccusation(reason.name()),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Scores {
+    totals: Watchdog,
+    false_by_cause: BTreeMap<&'static str, u64>,
+}
+
+impl Scores {
+    #[inline]
+    pub(crate) fn add(&mut self, finding: &Finding) -> Score {
+        let score = Score::of(finding);
+        self.totals.verdicts += u64::from(finding.verdict.is_some());
+        match score {
+            Score::Cleared => {}
+            Score::TrueAccusation => self.totals.true_accusations += 1,
+            Score::Missed => self.totals.missed += 1,
+            Score::FalseAccusation(cause) => {
+                self.totals.false_accusations += 1;
+                *self.false_by_cause.entry(cause).or_default() += 1;
+            }
+        }
+        score
+    }
+
+    pub(crate) fn summary(&self) -> Watchdog {
+        let false_by_cause =
+            self.false_by_cause.iter().map(|(&cause, &count)| (cause.to_owned(), count)).collect();
+        Watchdog { false_by_cause, ..self.totals }
+    }
+}

@@ -1,0 +1,204 @@
+//! The results of a run, as `summary.json` holds them.
+//!
+//! A figure is `None` (`null`) when there was nothing to compute it from.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+pub use crate::setup::NodeName;
+
+/// The headline results of a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of this layout.
+    pub format: u32,
+    /// The version of hopwatch that made the run.
+    pub version: String,
+    /// The version of the model. Runs of different model versions may differ.
+    pub model: u32,
+    /// The seed of the run.
+    pub seed: u64,
+    /// A hash of every packet event. It holds no wall-clock time or path.
+    pub digest: String,
+    /// The number of nodes in the topology.
+    pub nodes: usize,
+    /// The virtual time that the run lasted.
+    pub duration_s: f64,
+    /// The time at the start that is not measured.
+    pub warmup_s: f64,
+    /// Why the run ended.
+    pub ended: Ending,
+    /// The fates of the data packets sent after the warm-up.
+    pub packets: Packets,
+    /// Delivered over sent.
+    pub delivery_ratio: Option<f64>,
+    /// Payload that arrived between the later of warm-up and first start, and the last stop.
+    pub goodput_bps: f64,
+    /// From source to destination, for delivered packets.
+    pub latency_ms: Latency,
+    /// Each flow, in the scenario's order.
+    pub flows: Vec<Flow>,
+    /// Each hop of the packets' journeys, from the first.
+    pub per_hop: Vec<Hop>,
+    /// Every transmission of the whole run, warm-up included.
+    pub frames: Frames,
+    /// The share of requests to relay that were forwarded.
+    pub cooperation: Option<f64>,
+    /// How each behaviour fared, by name.
+    pub strategies: BTreeMap<String, Strategy>,
+    /// With rewiring: the time-averaged share of each type of link, such as `FF-FD`.
+    pub link_types: Option<BTreeMap<String, f64>>,
+    /// The watchdogs' verdicts after the warm-up, scored against what really happened.
+    pub watchdog: Watchdog,
+    /// What gossip cost over the whole run.
+    pub gossip: Gossip,
+    /// What the protocols counted for themselves, summed over the nodes and the whole run.
+    pub counters: BTreeMap<String, u64>,
+}
+
+/// Why a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Ending {
+    /// It reached its duration.
+    Duration,
+    /// One behaviour took over, and the scenario asks to stop then.
+    Takeover,
+    /// It was stopped from outside.
+    Interrupted,
+}
+
+/// The ledger: `sent` is `delivered` plus `in_flight` plus all `dropped`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Packets {
+    /// Unique packets that sources made, with or without a route.
+    pub sent: u64,
+    /// Those of which a copy reached the destination.
+    pub delivered: u64,
+    /// Those of which a copy was still alive at the end.
+    pub in_flight: u64,
+    /// The rest, by the reason that the last copy was dropped for.
+    pub dropped: BTreeMap<String, u64>,
+    /// Further copies that reached the destination.
+    pub duplicates: u64,
+}
+
+/// A distribution of times in milliseconds. The mean and the maximum are exact.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Latency {
+    /// The mean.
+    pub mean: Option<f64>,
+    /// The median.
+    pub p50: Option<f64>,
+    /// The 90th percentile.
+    pub p90: Option<f64>,
+    /// The 99th percentile.
+    pub p99: Option<f64>,
+    /// The 99.9th percentile.
+    pub p999: Option<f64>,
+    /// The maximum.
+    pub max: Option<f64>,
+}
+
+/// One flow's results.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Flow {
+    /// The source.
+    pub from: NodeName,
+    /// The destination.
+    pub to: NodeName,
+    /// Packets sent after the warm-up.
+    pub sent: u64,
+    /// How many of those arrived.
+    pub delivered: u64,
+    /// Delivered over sent.
+    pub delivery_ratio: Option<f64>,
+    /// Payload that arrived between the later of warm-up and the flow's start, and its stop.
+    pub goodput_bps: f64,
+    /// From source to destination.
+    pub latency_ms: Latency,
+}
+
+/// The nth hop of all journeys. A drop at a node counts against the hop that would have left it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Hop {
+    /// Counted from 1.
+    pub hop: usize,
+    /// Packets that had this hop ahead of them.
+    pub entered: u64,
+    /// Those that reached its far end.
+    pub passed: u64,
+    /// The product of `passed / entered` up to this hop.
+    pub normalized_throughput: f64,
+    /// Payload that crossed this hop, in the same window as the goodput.
+    pub throughput_bps: f64,
+    /// From reaching one node to reaching the next, with queueing and retries.
+    pub latency_ms: Latency,
+}
+
+/// Transmissions by kind, as a capture shows them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Frames {
+    /// Frames that carry a data packet.
+    pub data: u64,
+    /// The routing protocol's messages.
+    pub control: u64,
+    /// Reputation reports.
+    pub gossip: u64,
+    /// Link acknowledgements.
+    pub acks: u64,
+    /// The repeats among all of these.
+    pub retries: u64,
+    /// Frames or messages that a receiver could not parse.
+    pub malformed: u64,
+}
+
+/// How the nodes that followed one behaviour fared.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Strategy {
+    /// The share of nodes at the end.
+    pub share: f64,
+    /// The mean share of time seen as good; with private opinions, by those who hold one.
+    pub good: Option<f64>,
+    /// Per turn as provider or relay.
+    pub payoff: Option<f64>,
+    /// Requests to relay.
+    pub asked: u64,
+    /// Those that were transmitted onwards.
+    pub forwarded: u64,
+}
+
+/// Verdicts against the truth.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Watchdog {
+    /// All verdicts, good and bad.
+    pub verdicts: u64,
+    /// The relay really refused, and not as a punishment.
+    pub true_accusations: u64,
+    /// The relay did not refuse, or refused only because it held the source bad.
+    pub false_accusations: u64,
+    /// The relay refused a source that it held good, and was not accused.
+    pub missed: u64,
+    /// The false accusations, by what really happened.
+    pub false_by_cause: BTreeMap<String, u64>,
+}
+
+/// The cost of gossip.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Gossip {
+    /// Bytes transmitted, with headers.
+    pub bytes: u64,
+    /// Its share of the time spent transmitting.
+    pub airtime_share: Option<f64>,
+}

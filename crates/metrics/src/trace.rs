@@ -1,0 +1,127 @@
+//! Observations as JSON, one object a line.
+
+use std::io::{self, Write};
+
+use hopwatch_net::{Change, Instant, Loss, NodeId, Observation, Observer, PacketInfo};
+use serde_json::{Value, json};
+
+use crate::{Score, Setup};
+
+/// The first error stops the writing and is kept.
+pub struct Trace<W> {
+    output: io::Result<W>,
+    setup: Setup,
+}
+
+impl<W: Write> Trace<W> {
+    pub fn new(output: W, setup: Setup) -> Self {
+        Self { output: Ok(output), setup }
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.output.is_err()
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        self.output?.flush()
+    }
+}
+
+impl<W: Write> Observer for Trace<W> {
+    fn observe(&mut self, now: Instant, observation: &Observation) {
+        let (Ok(output), Some((event, fields))) =
+            (&mut self.output, describe(&self.setup, observation))
+        else {
+            return;
+        };
+        let (nanos, fields) = (now.as_nanos(), fields.to_string());
+        let rest = if fields == "{}" { "}".to_owned() } else { fields.replacen('{', ",", 1) };
+        if let Err(error) = writeln!(output, r#"{{"time_ns":{nanos},"event":"{event}"{rest}"#) {
+            self.output = Err(error);
+        }
+    }
+}
+
+fn describe(setup: &Setup, observation: &Observation) -> Option<(&'static str, Value)> {
+    let name = |node: &NodeId| setup.name(*node);
+    let standing = |good: &Option<bool>| good.map(|good| if good { "good" } else { "bad" });
+    let ending = |packet: &PacketInfo, loss: &Loss| {
+        let towards = loss.towards.as_ref().map(name);
+        json!({"packet": packet.id.0, "node": name(&loss.node), "towards": towards, "reason": loss.reason.name()})
+    };
+    Some(match observation {
+        Observation::Sent(packet) => {
+            let flow = Some(packet.flow.0).filter(|&flow| (flow as usize) < setup.flows.len());
+            let (from, to) = (name(&packet.source), name(&packet.destination));
+            (
+                "sent",
+                json!({"packet": packet.id.0, "flow": flow, "from": from, "to": to, "payload": packet.payload}),
+            )
+        }
+        Observation::Transmission(frame) => (
+            "transmitted",
+            json!({
+                "packet": frame.packet.map(|packet| packet.0), "kind": frame.kind.name(), "from": name(&frame.from),
+                "to": name(&frame.to), "bytes": frame.bytes, "attempt": frame.attempt, "lost": frame.lost,
+            }),
+        ),
+        Observation::Arrived { packet, hop } => (
+            "arrived",
+            json!({"packet": packet.id.0, "from": name(&hop.from), "to": name(&hop.to), "hop": hop.number}),
+        ),
+        Observation::Dropped { packet, loss, .. } => ("copy_dropped", ending(packet, loss)),
+        Observation::Lost { packet, loss, .. } => ("dropped", ending(packet, loss)),
+        Observation::Delivered { packet, hops } => (
+            "delivered",
+            json!({"packet": packet.id.0, "node": name(&packet.destination), "hops": hops}),
+        ),
+        Observation::Duplicate { packet } => ("duplicate", json!({"packet": packet.id.0})),
+        Observation::InFlight { packet, node, .. } => {
+            ("in_flight", json!({"packet": packet.id.0, "node": name(node)}))
+        }
+        Observation::Malformed { node } => ("malformed", json!({"node": name(node)})),
+        Observation::Finding(finding) => {
+            let (score, cause) = match Score::of(finding) {
+                Score::Cleared => ("cleared", None),
+                Score::TrueAccusation => ("true_accusation", None),
+                Score::FalseAccusation(cause) => ("false_accusation", Some(cause)),
+                Score::Missed => ("missed", None),
+            };
+            let fields = json!({
+                "packet": finding.packet.0, "witness": name(&finding.witness), "relay": name(&finding.relay),
+                "verdict": standing(&finding.verdict), "score": score, "cause": cause,
+            });
+            ("verdict", fields)
+        }
+        Observation::Opinion { holder, subject, after, .. } => (
+            "opinion",
+            json!({"holder": holder.as_ref().map(name), "node": name(subject), "opinion": standing(after)}),
+        ),
+        Observation::Behaviour { node, behaviour } => (
+            "behaviour",
+            json!({"node": name(node), "behaviour": setup.behaviours[usize::from(*behaviour)]}),
+        ),
+        Observation::Changed(change) => describe_change(setup, change),
+        _ => return None,
+    })
+}
+
+fn describe_change(setup: &Setup, change: &Change) -> (&'static str, Value) {
+    let name = |node: &NodeId| setup.name(*node);
+    match change {
+        Change::Link { from, to, up } => {
+            (if *up { "link_up" } else { "link_down" }, json!({"from": name(from), "to": name(to)}))
+        }
+        Change::Node { node, up } => {
+            (if *up { "node_up" } else { "node_down" }, json!({"node": name(node)}))
+        }
+        Change::Partition(group) => {
+            ("partition", json!({"nodes": group.iter().map(name).collect::<Vec<_>>()}))
+        }
+        Change::Repair => ("repair", json!({})),
+        Change::LinkLoss { from, to, .. } => {
+            ("set_loss", json!({"from": name(from), "to": name(to)}))
+        }
+        Change::LossInto { .. } => ("set_loss", json!({})),
+    }
+}

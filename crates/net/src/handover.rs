@@ -1,0 +1,95 @@
+//! Asking a neighbour to relay: its decision, what the asker can sense of it, and the truth.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use crate::{Datagram, DropReason, Instant, NodeId, PacketId};
+
+/// A node's policy on other nodes' data. It is asked before the routing protocol sees a packet.
+pub trait Relay {
+    /// `None` lets the packet through.
+    fn refuses(&self, packet: &Datagram, now: Instant) -> Option<Refusal>;
+}
+
+/// Why a relay dropped a packet on purpose.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    /// It had nothing against the source.
+    Selfish,
+    /// It held the source bad, but would have refused anyone.
+    Excusable,
+    /// It held the source bad, and refused for that reason.
+    Justified,
+}
+
+/// What a relay really did with a packet, so far.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Conduct {
+    NeverReceived,
+    Holding,
+    Forwarded,
+    Dropped(DropReason),
+    Refused(Refusal),
+}
+
+/// One packet given to one relay. It secretly collects the truth, so that a verdict can be scored.
+#[derive(Clone)]
+pub struct Handover(Rc<Case>);
+
+struct Case {
+    packet: PacketId,
+    witness: NodeId,
+    relay: NodeId,
+    conduct: Cell<Conduct>,
+}
+
+impl Handover {
+    pub(crate) fn new(packet: PacketId, witness: NodeId, relay: NodeId) -> Self {
+        Self(Rc::new(Case { packet, witness, relay, conduct: Cell::new(Conduct::NeverReceived) }))
+    }
+
+    pub fn relay(&self) -> NodeId {
+        self.0.relay
+    }
+
+    pub(crate) fn witness(&self) -> NodeId {
+        self.0.witness
+    }
+
+    pub fn packet(&self) -> PacketId {
+        self.0.packet
+    }
+
+    pub(crate) fn conduct(&self) -> Conduct {
+        self.0.conduct.get()
+    }
+
+    pub(crate) fn set_conduct(&self, conduct: Conduct) {
+        self.0.conduct.set(conduct);
+    }
+}
+
+impl PartialEq for Handover {
+    fn eq(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+/// What a node can sense that bears on its neighbours' reputations.
+pub enum Evidence {
+    /// This node has begun to send `packet` to a neighbour that is not its destination.
+    Sending {
+        handover: Handover,
+        packet: Datagram,
+    },
+    /// The neighbour acknowledged the packet, or the link has no acknowledgements.
+    HandedOver(Handover),
+    /// The link gave up, so this node believes that the neighbour never had the packet.
+    Abandoned(Handover),
+    /// A neighbour was heard sending a packet that this node had given it.
+    Overheard {
+        relay: NodeId,
+        packet: Datagram,
+    },
+    Gossip(Datagram),
+}

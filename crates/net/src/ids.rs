@@ -1,0 +1,70 @@
+//! The numbers by which nodes, links, flows and packets are known inside a run.
+
+use std::fmt;
+
+/// 10.0.0.1, the address of node 0.
+const FIRST_ADDRESS: u32 = 0x0a00_0001;
+
+/// A node's position in the topology, counted from 0. Results show the node's name instead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    /// Every neighbour.
+    pub const BROADCAST: Self = Self(u32::MAX);
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The node's IPv4 address: 10.0.0.1 for node 0, and counting up.
+    #[inline]
+    pub fn address(self) -> [u8; 4] {
+        if self == Self::BROADCAST {
+            [255; 4]
+        } else {
+            FIRST_ADDRESS.wrapping_add(self.0).to_be_bytes()
+        }
+    }
+
+    /// `None` for an address that no node can have.
+    #[inline]
+    pub fn from_address(address: [u8; 4]) -> Option<Self> {
+        match address {
+            [255, 255, 255, 255] => Some(Self::BROADCAST),
+            [10, ..] => u32::from_be_bytes(address).checked_sub(FIRST_ADDRESS).map(Self),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for NodeId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if *self == Self::BROADCAST { f.pad("*") } else { self.0.fmt(f) }
+    }
+}
+
+/// One direction of a link. The number of a removed link is used again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct LinkId(pub u32);
+
+impl LinkId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A flow's position in the scenario.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FlowId(pub u32);
+
+impl FlowId {
+    /// For packets that belong to no flow, such as those of the pairwise exchange.
+    pub const NONE: Self = Self(u32::MAX);
+}
+
+/// A data packet's number, counted from 0 in the order of sending.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PacketId(pub u64);

@@ -1,0 +1,200 @@
+//! Independent directed links. This file keeps the set of links; `transfer` moves frames over them.
+
+mod link;
+mod loss;
+mod transfer;
+
+use std::ops::Range;
+
+use hopwatch_kernel::EventQueue;
+use slab::Slab;
+
+use self::link::Link;
+pub use self::link::{BitRate, LinkSpec};
+pub use self::loss::LossModel;
+pub use self::transfer::ACK_BYTES;
+use self::transfer::{Flight, LinkEvent};
+use crate::hosts::Hosts;
+use crate::{Change, DropReason, Edge, Instant, LinkId, NodeId, Observation, Seed, Stream};
+
+/// The frame size at which routing judges a link whose loss depends on size.
+const PROBE_BYTES: u32 = 512;
+
+pub(crate) struct Links {
+    seed: Seed,
+    links: Vec<Link>,
+    removed: Vec<LinkId>,
+    removals: u64,
+    /// Each node's own links, sorted by neighbour.
+    outgoing: Vec<Vec<(NodeId, LinkId)>>,
+    groups: Vec<Group>,
+    events: EventQueue<LinkEvent>,
+    flights: Slab<Flight>,
+}
+
+/// Consecutive links, one for each sender, that each reach all the receivers.
+struct Group {
+    senders: Range<u32>,
+    receivers: Range<u32>,
+    first_link: u32,
+}
+
+impl Links {
+    pub(crate) fn new(nodes: usize, seed: Seed) -> Self {
+        Self {
+            seed,
+            links: Vec::new(),
+            removed: Vec::new(),
+            removals: 0,
+            outgoing: vec![Vec::new(); nodes],
+            groups: Vec::new(),
+            events: EventQueue::default(),
+            flights: Slab::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn next_at(&self) -> Instant {
+        self.events.next_at()
+    }
+
+    pub(crate) fn add(&mut self, hosts: &mut Hosts, from: NodeId, to: NodeId, spec: &LinkSpec) {
+        self.remove(hosts, from, to);
+        // A link that is made again must not repeat the draws of its earlier life.
+        let seed = if self.removals == 0 { self.seed } else { self.seed.derive(&[self.removals]) };
+        let mut link = Link::new(from, to, spec, seed, u64::from(from.0) << 32 | u64::from(to.0));
+        let id = match self.removed.pop() {
+            Some(id) => {
+                link.epoch = self.links[id.index()].epoch;
+                self.links[id.index()] = link;
+                id
+            }
+            None => {
+                self.links.push(link);
+                LinkId(self.links.len() as u32 - 1)
+            }
+        };
+        let outgoing = &mut self.outgoing[from.index()];
+        outgoing.insert(outgoing.partition_point(|&(neighbour, _)| neighbour < to), (to, id));
+        hosts.log.push(Observation::LinkAdded { link: id, from, to });
+    }
+
+    pub(crate) fn add_group(
+        &mut self,
+        hosts: &Hosts,
+        senders: Range<u32>,
+        receivers: Range<u32>,
+        spec: &LinkSpec,
+    ) {
+        let first_link = self.links.len() as u32;
+        let seed = self.seed.derive(&[u64::MAX, receivers.start.into()]);
+        for (from, link) in senders.clone().map(NodeId).zip((first_link..).map(LinkId)) {
+            self.links.push(Link::new(from, NodeId::BROADCAST, spec, seed, from.0.into()));
+            hosts.log.push(Observation::LinkAdded { link, from, to: NodeId::BROADCAST });
+        }
+        self.groups.push(Group { senders, receivers, first_link });
+    }
+
+    pub(crate) fn remove(&mut self, hosts: &mut Hosts, from: NodeId, to: NodeId) {
+        let outgoing = &mut self.outgoing[from.index()];
+        let Ok(position) = outgoing.binary_search_by_key(&to, |&(neighbour, _)| neighbour) else {
+            return;
+        };
+        let (_, link) = outgoing.remove(position);
+        self.cut(hosts, link, DropReason::LinkDown);
+        self.removed.push(link);
+        self.removals += 1;
+        hosts.log.push(Observation::LinkRemoved { link });
+    }
+
+    /// Follows a change that `hosts` already knows of. One to a link that has been rewired away is void.
+    pub(crate) fn apply(&mut self, hosts: &mut Hosts, change: &Change) {
+        match change {
+            &Change::Link { from, to, up } => {
+                let Some(link) = self.find(from, to) else { return };
+                self.links[link.index()].up = up;
+                if !up {
+                    self.cut(hosts, link, DropReason::LinkDown);
+                }
+            }
+            Change::Node { up: false, .. } | Change::Partition(_) => self.cut_obstructed(hosts),
+            Change::Node { up: true, .. } | Change::Repair => {}
+            Change::LinkLoss { from, to, loss } => {
+                if let Some(link) = self.find(*from, *to) {
+                    self.links[link.index()].loss.set_model(loss.clone());
+                }
+            }
+            Change::LossInto { nodes, loss } => {
+                let own = self.outgoing.iter().flatten().filter(|(to, _)| nodes.contains(&to.0));
+                let groups =
+                    self.groups.iter().filter(|group| nodes.contains(&group.receivers.start));
+                let grouped =
+                    groups.flat_map(|group| (group.first_link..).take(group.senders.len()));
+                for link in own.map(|(_, link)| link.0).chain(grouped) {
+                    self.links[link as usize].loss.set_model(loss.clone());
+                }
+            }
+        }
+    }
+
+    pub(crate) fn edges(&self, hosts: &Hosts) -> Vec<Edge> {
+        let links = self.outgoing.iter().flatten().map(|(_, link)| &self.links[link.index()]);
+        links
+            .filter(|link| link.up && hosts.obstacle(link.from, link.to).is_none())
+            .map(|link| Edge {
+                from: link.from,
+                to: link.to,
+                delivery: 1.0 - link.loss.mean(PROBE_BYTES),
+            })
+            .collect()
+    }
+
+    pub(crate) fn random_neighbour(&self, node: NodeId, stream: &mut Stream) -> Option<NodeId> {
+        let among_peers =
+            |group: &&Group| group.senders.contains(&node.0) && group.senders == group.receivers;
+        if let Some(Group { receivers, .. }) = self.groups.iter().find(among_peers) {
+            let other = receivers.start + stream.below(receivers.len() as u64 - 1) as u32;
+            return Some(NodeId(other + u32::from(other >= node.0)));
+        }
+        let outgoing = &self.outgoing[node.index()];
+        (!outgoing.is_empty()).then(|| outgoing[stream.below(outgoing.len() as u64) as usize].0)
+    }
+
+    #[inline]
+    fn find(&self, from: NodeId, to: NodeId) -> Option<LinkId> {
+        for group in &self.groups {
+            if group.senders.contains(&from.0) && group.receivers.contains(&to.0) {
+                return Some(LinkId(group.first_link + from.0 - group.senders.start));
+            }
+        }
+        let outgoing = &self.outgoing[from.index()];
+        outgoing
+            .binary_search_by_key(&to, |&(neighbour, _)| neighbour)
+            .ok()
+            .map(|position| outgoing[position].1)
+    }
+
+    /// Why `link` cannot carry a frame to `to` now.
+    #[inline]
+    fn obstacle(&self, hosts: &Hosts, link: LinkId, to: NodeId) -> Option<DropReason> {
+        let link = &self.links[link.index()];
+        hosts.obstacle(link.from, to).or((!link.up).then_some(DropReason::LinkDown))
+    }
+
+    /// The link from `from` to `to`, if it can carry a frame now.
+    fn find_working(&self, hosts: &Hosts, from: NodeId, to: NodeId) -> Option<LinkId> {
+        self.find(from, to).filter(|&link| self.obstacle(hosts, link, to).is_none())
+    }
+
+    /// A group's link is cut only with its sender. Its frames are checked one by one.
+    fn cut_obstructed(&mut self, hosts: &mut Hosts) {
+        for id in 0..self.links.len() {
+            let Link { from, to, .. } = self.links[id];
+            if let Some(reason) =
+                hosts.obstacle(from, if to == NodeId::BROADCAST { from } else { to })
+            {
+                self.cut(hosts, LinkId(id as u32), reason);
+            }
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The whole network, as the code that sets up and drives a run sees it.
+
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
+use std::rc::Rc;
+
+use hopwatch_kernel::{Clock, Executor};
+use tracing::Span;
+
+use crate::frame::Frame;
+use crate::hosts::Hosts;
+use crate::links::Links;
+use crate::{
+    Atlas, Instant, LinkSpec, Log, LossModel, Node, NodeId, Observation, Observer, Relay, Seed,
+};
+
+const EVENTS_BETWEEN_PAUSES: u32 = 20_000;
+
+/// Something done to the network from outside.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Change {
+    /// One direction of a link goes down or comes up.
+    Link {
+        from: NodeId,
+        to: NodeId,
+        up: bool,
+    },
+    Node {
+        node: NodeId,
+        up: bool,
+    },
+    /// These nodes lose contact with all others.
+    Partition(Vec<NodeId>),
+    /// Every partition heals.
+    Repair,
+    LinkLoss {
+        from: NodeId,
+        to: NodeId,
+        loss: LossModel,
+    },
+    /// A new loss for every link that leads into one of these nodes.
+    LossInto {
+        nodes: Range<u32>,
+        loss: LossModel,
+    },
+}
+
+/// What the network and its nodes' handles share.
+pub(crate) struct World {
+    pub(crate) clock: Clock,
+    pub(crate) seed: Seed,
+    pub(crate) log: Log,
+    pub(crate) hosts: RefCell<Hosts>,
+    pub(crate) links: RefCell<Links>,
+    pub(crate) edition: Cell<u64>,
+}
+
+impl World {
+    #[inline]
+    pub(crate) fn send(&self, from: NodeId, frame: Frame) {
+        self.links.borrow_mut().send(&mut self.hosts.borrow_mut(), from, frame);
+    }
+}
+
+/// Nodes, the medium between them, and the actors that run on them.
+pub struct Network {
+    world: Rc<World>,
+    executor: Executor,
+    spare_observations: Vec<Observation>,
+}
+
+impl Network {
+    /// A network with no links and no actors yet.
+    pub fn new(nodes: usize, seed: Seed) -> Self {
+        let executor = Executor::default();
+        let (clock, log) = (executor.clock().clone(), Log::default());
+        clock.advance_to(Instant::ZERO);
+        let hosts = RefCell::new(Hosts::new(nodes, clock.clone(), log.clone()));
+        let links = RefCell::new(Links::new(nodes, seed));
+        let world = Rc::new(World { clock, seed, log, hosts, links, edition: Cell::new(0) });
+        Self { world, executor, spare_observations: Vec::new() }
+    }
+
+    pub fn node(&self, id: NodeId) -> Node {
+        Node { id, world: self.world.clone() }
+    }
+
+    pub fn atlas(&self) -> Atlas {
+        Atlas(self.world.clone())
+    }
+
+    pub fn log(&self) -> &Log {
+        &self.world.log
+    }
+
+    pub fn now(&self) -> Instant {
+        self.world.clock.now()
+    }
+
+    /// Follows each [`Observation::Transmission`] with the frame's bytes.
+    pub fn capture_frames(&mut self) {
+        self.world.log.capture();
+    }
+
+    pub fn spawn(&mut self, span: Span, actor: impl Future<Output = ()> + 'static) {
+        self.executor.spawn(span, actor);
+    }
+
+    pub fn set_relay(&mut self, node: NodeId, relay: Rc<dyn Relay>) {
+        self.world.hosts.borrow_mut().host(node).relay = Some(relay);
+    }
+
+    /// Adds one direction of a link, or replaces it.
+    pub fn add_link(&mut self, from: NodeId, to: NodeId, spec: &LinkSpec) {
+        self.edit(|links, hosts| links.add(hosts, from, to, spec));
+    }
+
+    /// Gives each of `senders` one link that reaches any of `receivers`. This keeps a well-mixed
+    /// population from needing a link for every pair.
+    pub fn add_group_links(&mut self, senders: Range<u32>, receivers: Range<u32>, spec: &LinkSpec) {
+        self.edit(|links, hosts| links.add_group(hosts, senders, receivers, spec));
+    }
+
+    /// Removes one direction of a link, if it exists, with the frames on it.
+    pub fn remove_link(&mut self, from: NodeId, to: NodeId) {
+        self.edit(|links, hosts| links.remove(hosts, from, to));
+    }
+
+    pub fn apply(&mut self, change: &Change) {
+        self.world.log.push(Observation::Changed(Rc::new(change.clone())));
+        self.edit(|links, hosts| {
+            match change {
+                Change::Node { node, up } => hosts.set_up(*node, *up),
+                Change::Partition(group) => hosts.partition(group),
+                Change::Repair => hosts.repair(),
+                _ => {}
+            }
+            links.apply(hosts, change);
+        });
+    }
+
+    /// Runs everything that is due before `end`, and stops with the clock at `end`. What the caller
+    /// does next therefore comes before anything else at that instant.
+    ///
+    /// Within an instant, the medium's events come before timers, so that a frame which arrives
+    /// exactly at a timeout is in time. After each event, every actor that it woke runs to its next
+    /// wait, and `observer` sees the outcome.
+    ///
+    /// Returns false if it paused on the way, to give the caller a turn. Pauses change no result.
+    #[must_use]
+    pub fn run_until(&mut self, end: Instant, observer: &mut impl Observer) -> bool {
+        let world = &*self.world;
+        let mut events_left = EVENTS_BETWEEN_PAUSES;
+        loop {
+            self.executor.run_ready();
+            world.log.flush(world.clock.now(), &mut self.spare_observations, observer);
+            if events_left == 0 {
+                return false;
+            }
+            events_left -= 1;
+            let mut links = world.links.borrow_mut();
+            let (next_frame, next_timer) = (links.next_at(), world.clock.next_timer());
+            if next_frame.min(next_timer) >= end {
+                world.clock.advance_to(end);
+                return true;
+            }
+            if next_frame <= next_timer {
+                world.clock.advance_to(next_frame);
+                links.step(&mut world.hosts.borrow_mut());
+            } else {
+                world.clock.fire_timer();
+            }
+        }
+    }
+
+    /// Ends the run. Every packet that an actor, an inbox or a link still holds is seen as in flight.
+    pub fn finish(mut self, observer: &mut impl Observer) {
+        self.world.log.close();
+        self.release();
+        self.world.log.flush(self.world.clock.now(), &mut self.spare_observations, observer);
+    }
+
+    fn edit(&mut self, edit: impl FnOnce(&mut Links, &mut Hosts)) {
+        edit(&mut self.world.links.borrow_mut(), &mut self.world.hosts.borrow_mut());
+        self.world.edition.set(self.world.edition.get() + 1);
+    }
+
+    /// Also breaks the reference cycle of a relay policy that holds a handle to its node.
+    fn release(&mut self) {
+        self.executor.cancel_all();
+        self.world.links.replace(Links::new(0, self.world.seed));
+        self.world.hosts.borrow_mut().clear();
+    }
+}
+
+impl Drop for Network {
+    fn drop(&mut self) {
+        self.release();
+    }
+}

@@ -1,0 +1,180 @@
+//! The handle through which an actor acts on, and learns about, the network.
+
+use std::future::poll_fn;
+use std::rc::Rc;
+
+use crate::frame::Frame;
+use crate::network::World;
+use crate::{
+    Datagram, Departure, DropReason, Duration, Evidence, Finding, FlowId, Handover, Instant, Loss,
+    NodeId, Observation, Packet, Refusal, Stream,
+};
+
+/// Something for a node's routing protocol to deal with.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event {
+    /// A data packet to deliver or pass on: this node's own, or one that it has agreed to relay.
+    Packet(Packet),
+    /// A control message from a neighbour.
+    Message { from: NodeId, message: Datagram },
+    /// A send to `neighbour` failed. If it was a data packet, here it is; unless it is sent again,
+    /// the failure is its fate.
+    LinkFailed { neighbour: NodeId, packet: Option<Packet> },
+}
+
+/// One node's view of the network. Its actors may each hold a clone, but only one of them may
+/// await [`recv`](Self::recv), and one [`evidence_until`](Self::evidence_until).
+#[derive(Clone)]
+pub struct Node {
+    pub(crate) id: NodeId,
+    pub(crate) world: Rc<World>,
+}
+
+impl Node {
+    #[inline]
+    pub fn id(&self) -> NodeId {
+        self.id
+    }
+
+    #[inline]
+    pub fn now(&self) -> Instant {
+        self.world.clock.now()
+    }
+
+    pub fn sleep(&self, duration: Duration) -> impl Future<Output = ()> {
+        self.world.clock.sleep(duration)
+    }
+
+    pub fn sleep_until(&self, deadline: Instant) -> impl Future<Output = ()> {
+        self.world.clock.sleep_until(deadline)
+    }
+
+    /// This node's own random stream for `purpose`. Ask once and keep it: it starts anew each time.
+    pub fn stream(&self, purpose: &str) -> Stream {
+        self.world.seed.stream(purpose, self.id.0.into())
+    }
+
+    /// Waits for the next event.
+    #[inline]
+    pub fn recv(&self) -> impl Future<Output = Event> {
+        poll_fn(|cx| {
+            self.world.hosts.borrow_mut().host(self.id).events.poll_recv(&self.world.clock, cx)
+        })
+    }
+
+    /// Waits for the next event, or gives `None` at the deadline.
+    #[inline]
+    pub fn recv_until(&self, deadline: Instant) -> impl Future<Output = Option<Event>> {
+        poll_fn(move |cx| {
+            self.world.hosts.borrow_mut().host(self.id).events.poll_recv_until(
+                &self.world.clock,
+                cx,
+                deadline,
+            )
+        })
+    }
+
+    /// Queues a data packet for a neighbour, or for [`NodeId::BROADCAST`].
+    #[inline]
+    pub fn send(&self, neighbour: NodeId, packet: Packet) {
+        self.world.send(self.id, Frame::data(neighbour, packet));
+    }
+
+    /// Queues a control message for a neighbour, or for [`NodeId::BROADCAST`].
+    pub fn send_message(&self, neighbour: NodeId, message: Datagram) {
+        self.world.send(self.id, Frame::message(neighbour, message));
+    }
+
+    /// Hands a packet to this node's application.
+    ///
+    /// # Panics
+    /// If the packet is addressed to another node.
+    #[inline]
+    pub fn deliver(&self, packet: Packet) {
+        assert!(packet.destination() == self.id, "node {} cannot deliver {packet:?}", self.id);
+        packet.trail.deliver();
+    }
+
+    /// Drops a packet, and says why.
+    pub fn discard(&self, packet: Packet, reason: DropReason) {
+        match reason {
+            DropReason::Refused => packet.trail.refuse(self.id, Refusal::Selfish),
+            _ => packet.trail.lose(Loss { reason, node: self.id, towards: None }),
+        }
+    }
+
+    /// Counts a message that this node could not parse.
+    pub fn malformed(&self) {
+        self.world.log.push(Observation::Malformed { node: self.id });
+    }
+
+    /// Adds to a counter that appears in the results.
+    pub fn count(&self, counter: &'static str, amount: u64) {
+        if amount > 0 {
+            self.world.log.push(Observation::Counted { node: self.id, counter, amount });
+        }
+    }
+
+    /// A neighbour drawn at random, if the medium lets a node know its neighbours.
+    pub fn random_neighbour(&self, stream: &mut Stream) -> Option<NodeId> {
+        self.world.links.borrow().random_neighbour(self.id, stream)
+    }
+}
+
+/// For traffic sources.
+impl Node {
+    /// A new packet from this node, which counts as sent from now.
+    #[inline]
+    pub fn create_packet(&self, destination: NodeId, flow: FlowId, payload: u32) -> Packet {
+        self.world.hosts.borrow_mut().create_packet(self.id, destination, flow, payload)
+    }
+
+    /// Gives a packet to this node's routing protocol.
+    #[inline]
+    pub fn submit(&self, packet: Packet) {
+        self.world.hosts.borrow_mut().submit(self.id, packet);
+    }
+
+    /// Like [`submit`](Self::submit), and tells when the packet has left.
+    pub fn submit_tracked(&self, packet: Packet) -> Departure {
+        let departure = packet.trail.departure(&self.world.clock);
+        self.submit(packet);
+        departure
+    }
+}
+
+/// For watchdogs and gossip.
+impl Node {
+    /// Starts to collect [`Evidence`]: gossip, and with `watch_relays` the rest too.
+    pub fn collect_evidence(&self, watch_relays: bool) {
+        let mut hosts = self.world.hosts.borrow_mut();
+        let host = hosts.host(self.id);
+        host.evidence.get_or_insert_default();
+        host.watches_relays = watch_relays;
+    }
+
+    /// Waits for the next piece of evidence, or gives `None` at the deadline.
+    pub fn evidence_until(&self, deadline: Instant) -> impl Future<Output = Option<Evidence>> {
+        poll_fn(move |cx| {
+            let mut hosts = self.world.hosts.borrow_mut();
+            hosts.host(self.id).evidence.get_or_insert_default().poll_recv_until(
+                &self.world.clock,
+                cx,
+                deadline,
+            )
+        })
+    }
+
+    /// Closes a case with a verdict, true for good, or with none. The results score it.
+    pub fn close_case(&self, handover: &Handover, verdict: Option<bool>) {
+        let (packet, relay, conduct) = (handover.packet(), handover.relay(), handover.conduct());
+        self.world.log.push(Observation::Finding(Finding {
+            packet,
+            witness: self.id,
+            relay,
+            verdict,
+            conduct,
+        }));
+    }
+}

@@ -1,0 +1,211 @@
+//! The stream of what really happened. Results are computed from nothing else.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use bytes::Bytes;
+
+use crate::{
+    Change, Conduct, Duration, FrameKind, Instant, LinkId, Loss, NodeId, PacketId, PacketInfo,
+    Refusal,
+};
+
+/// One fact. Each `Sent` is matched by exactly one `Delivered`, `Lost` or `InFlight`.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Observation {
+    Sent(PacketInfo),
+    /// A copy crossed a link.
+    Arrived {
+        packet: PacketInfo,
+        hop: Hop,
+    },
+    /// A copy reached a node that is not its destination, which decided whether to forward it.
+    Asked {
+        packet: PacketInfo,
+        relay: NodeId,
+        by: NodeId,
+        refusal: Option<Refusal>,
+    },
+    /// A relay began to transmit a copy. Retries are not forwards.
+    Forwarded {
+        packet: PacketInfo,
+        relay: NodeId,
+    },
+    /// A copy went no further. Others may.
+    Dropped {
+        packet: PacketInfo,
+        loss: Loss,
+        asked_by: Option<NodeId>,
+    },
+    Delivered {
+        packet: PacketInfo,
+        hops: u16,
+    },
+    /// A further copy was delivered.
+    Duplicate {
+        packet: PacketInfo,
+    },
+    /// The last copy is gone and none was delivered. `hops` is the most that any made.
+    Lost {
+        packet: PacketInfo,
+        hops: u16,
+        loss: Loss,
+    },
+    /// A copy was still alive when the run ended.
+    InFlight {
+        packet: PacketInfo,
+        hops: u16,
+        node: NodeId,
+    },
+
+    Transmission(Transmission),
+    /// The bytes of the `Transmission` just before, if the network was asked to capture them.
+    Captured(Bytes),
+    /// A frame of any kind found its link's queue full.
+    Overflow {
+        link: LinkId,
+    },
+    /// A node could not parse a frame or a message in it.
+    Malformed {
+        node: NodeId,
+    },
+
+    /// `to` is [`NodeId::BROADCAST`] for a link that reaches a whole group.
+    LinkAdded {
+        link: LinkId,
+        from: NodeId,
+        to: NodeId,
+    },
+    LinkRemoved {
+        link: LinkId,
+    },
+    Changed(Rc<Change>),
+    /// From now on the node follows the behaviour with this position in the scenario's list.
+    Behaviour {
+        node: NodeId,
+        behaviour: u8,
+    },
+
+    Finding(Finding),
+    /// An opinion of `subject` was formed, changed or forgotten. True is good; no holder is everyone.
+    Opinion {
+        holder: Option<NodeId>,
+        subject: NodeId,
+        before: Option<bool>,
+        after: Option<bool>,
+    },
+    /// A protocol added to a counter of its own.
+    Counted {
+        node: NodeId,
+        counter: &'static str,
+        amount: u64,
+    },
+}
+
+/// One link of a packet's journey.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Hop {
+    pub link: LinkId,
+    pub from: NodeId,
+    pub to: NodeId,
+    /// Counted from 1.
+    pub number: u16,
+    /// From reaching `from` to reaching `to`, with queueing and retries.
+    pub took: Duration,
+    /// Who gave the packet to `from`. On the first hop, that is the source itself.
+    pub asked_by: NodeId,
+}
+
+/// The start of one frame on the medium.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Transmission {
+    pub link: LinkId,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub kind: FrameKind,
+    pub packet: Option<PacketId>,
+    pub bytes: u32,
+    pub airtime: Duration,
+    /// 0 for the first try.
+    pub attempt: u8,
+    pub lost: bool,
+    /// The long-run loss that the link is set to, for a frame of this size.
+    pub configured_loss: f64,
+}
+
+/// How a watchdog closed one case, beside what really happened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Finding {
+    pub packet: PacketId,
+    pub witness: NodeId,
+    pub relay: NodeId,
+    /// True is good. `None` if the witness gave the case up.
+    pub verdict: Option<bool>,
+    pub conduct: Conduct,
+}
+
+/// Consumes observations, in the order of time.
+pub trait Observer {
+    fn observe(&mut self, now: Instant, observation: &Observation);
+}
+
+impl<F: FnMut(Instant, &Observation)> Observer for F {
+    #[inline]
+    fn observe(&mut self, now: Instant, observation: &Observation) {
+        self(now, observation);
+    }
+}
+
+/// Observations of the current instant that no observer has seen yet.
+#[derive(Clone, Default)]
+pub struct Log(Rc<Pending>);
+
+#[derive(Default)]
+struct Pending {
+    observations: RefCell<Vec<Observation>>,
+    capturing: Cell<bool>,
+    closing: Cell<bool>,
+}
+
+impl Log {
+    #[inline]
+    pub fn push(&self, observation: Observation) {
+        self.0.observations.borrow_mut().push(observation);
+    }
+
+    #[inline]
+    pub(crate) fn transmit(&self, transmission: Transmission, bytes: impl FnOnce() -> Bytes) {
+        self.push(Observation::Transmission(transmission));
+        if self.0.capturing.get() {
+            self.push(Observation::Captured(bytes()));
+        }
+    }
+
+    /// An observer may push more while it works; it sees those too. `spare` is reused storage.
+    #[inline]
+    pub(crate) fn flush(
+        &self,
+        now: Instant,
+        spare: &mut Vec<Observation>,
+        observer: &mut impl Observer,
+    ) {
+        while !self.0.observations.borrow().is_empty() {
+            std::mem::swap(spare, &mut self.0.observations.borrow_mut());
+            spare.iter().for_each(|observation| observer.observe(now, observation));
+            spare.clear();
+        }
+    }
+
+    pub(crate) fn capture(&self) {
+        self.0.capturing.set(true);
+    }
+
+    /// From now on, a packet that disappears was in flight.
+    pub(crate) fn close(&self) {
+        self.0.closing.set(true);
+    }
+
+    pub(crate) fn is_closing(&self) -> bool {
+        self.0.closing.get()
+    }
+}

@@ -1,0 +1,38 @@
+//! Verdicts held back until a step of the pairwise exchange is over.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use hopwatch_game::Reputation;
+use hopwatch_net::{Instant, NodeId, PacketId};
+
+use crate::Agent;
+
+pub(crate) struct Verdict {
+    pub(crate) packet: PacketId,
+    pub(crate) witness: NodeId,
+    pub(crate) relay: NodeId,
+    pub(crate) reputation: Reputation,
+}
+
+/// Lets every relay of one step decide on the reputations of that step's start.
+#[derive(Default)]
+pub struct Docket(RefCell<Vec<Verdict>>);
+
+impl Docket {
+    #[inline]
+    pub(crate) fn file(&self, verdict: Verdict) {
+        self.0.borrow_mut().push(verdict);
+    }
+
+    /// Verdicts take effect in the order of their packets, which is random. The order of their
+    /// filing would not do: a drop and a forward take different times to see, so one kind of
+    /// verdict would tend to have the last word.
+    pub(crate) fn release(&self, agents: &[Rc<Agent>], now: Instant) {
+        let mut verdicts = self.0.borrow_mut();
+        verdicts.sort_by_key(|verdict| verdict.packet);
+        for verdict in verdicts.drain(..) {
+            agents[verdict.witness.index()].believe(verdict.relay, verdict.reputation, now);
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! One node's bounded memory of who is good.
+
+use hopwatch_game::Reputation;
+use hopwatch_net::{Instant, Log, NodeId, Observation, Stream};
+
+use super::wire::Report;
+
+/// How often a changed verdict is passed on, since gossip is not acknowledged.
+const TELLINGS_OF_A_CHANGE: u8 = 3;
+
+/// The newest report on each of a limited number of nodes. Strangers are good.
+pub struct Opinions {
+    holder: NodeId,
+    capacity: usize,
+    /// Sorted, and apart from the rest so that a search touches little memory.
+    subjects: Vec<NodeId>,
+    entries: Vec<Entry>,
+    error: f64,
+    noise: Stream,
+    turn: u32,
+    log: Log,
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    at: Instant,
+    /// What the report said. This is what is passed on, so that errors do not add up along a route.
+    reported: Reputation,
+    /// What this node made of it.
+    believed: Reputation,
+    urgent_tellings: u8,
+    untold: bool,
+    last_told: u32,
+}
+
+impl Opinions {
+    /// The holder misreads each report that it takes in, its own too, with probability `error`.
+    pub fn new(holder: NodeId, capacity: usize, error: f64, noise: Stream, log: Log) -> Self {
+        Self {
+            holder,
+            capacity,
+            subjects: Vec::new(),
+            entries: Vec::new(),
+            error,
+            noise,
+            turn: 0,
+            log,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn of(&self, subject: NodeId) -> Reputation {
+        self.subjects
+            .binary_search(&subject)
+            .map_or(Reputation::Good, |position| self.entries[position].believed)
+    }
+
+    pub(crate) fn witness(&mut self, subject: NodeId, verdict: Reputation, now: Instant) {
+        self.take_in(self.subjects.binary_search(&subject), Report { subject, verdict, at: now });
+    }
+
+    /// Takes in a report unless this node has one that is as new.
+    #[inline]
+    pub(super) fn hear(&mut self, report: Report) {
+        let position = self.subjects.binary_search(&report.subject);
+        if !position.is_ok_and(|position| self.entries[position].at >= report.at) {
+            self.take_in(position, report);
+        }
+    }
+
+    /// Up to `batch` reports to pass on: changes first, then those that have waited longest.
+    pub(super) fn news(&mut self, batch: usize) -> Vec<Report> {
+        self.turn += 1;
+        let entries = self.entries.iter().enumerate();
+        let mut waiting: Vec<_> = entries
+            .filter(|(_, entry)| entry.untold || entry.urgent_tellings > 0)
+            .map(|(position, entry)| (entry.urgent_tellings == 0, entry.last_told, position))
+            .collect();
+        waiting.sort_unstable();
+        let tell = |(_, _, position): (bool, u32, usize)| {
+            let entry = &mut self.entries[position];
+            (entry.untold, entry.last_told) = (false, self.turn);
+            entry.urgent_tellings = entry.urgent_tellings.saturating_sub(1);
+            Report { subject: self.subjects[position], verdict: entry.reported, at: entry.at }
+        };
+        waiting.into_iter().take(batch).map(tell).collect()
+    }
+
+    fn take_in(&mut self, position: Result<usize, usize>, report: Report) {
+        let before = position.ok().map(|position| self.entries[position].believed);
+        let Some(position) = position.map_or_else(|gap| self.make_room(gap, report), Some) else {
+            return;
+        };
+        let believed =
+            if self.noise.chance(self.error) { report.verdict.flipped() } else { report.verdict };
+        let entry = &mut self.entries[position];
+        if entry.reported != report.verdict {
+            entry.urgent_tellings = TELLINGS_OF_A_CHANGE;
+        }
+        (entry.at, entry.reported, entry.believed, entry.untold) =
+            (report.at, report.verdict, believed, true);
+        self.log_change(report.subject, before, Some(believed));
+    }
+
+    /// Adds a stranger's entry, forgetting the stalest if need be. `None` if `report` is staler still.
+    fn make_room(&mut self, mut gap: usize, report: Report) -> Option<usize> {
+        if self.entries.len() >= self.capacity {
+            let (stalest, _) = self.entries.iter().enumerate().min_by_key(|(_, entry)| entry.at)?;
+            if self.entries[stalest].at > report.at {
+                return None;
+            }
+            let (subject, entry) = (self.subjects.remove(stalest), self.entries.remove(stalest));
+            self.log_change(subject, Some(entry.believed), None);
+            gap -= usize::from(stalest < gap);
+        }
+        let good = Reputation::Good;
+        let stranger = Entry {
+            at: report.at,
+            reported: good,
+            believed: good,
+            urgent_tellings: 0,
+            untold: false,
+            last_told: 0,
+        };
+        self.subjects.insert(gap, report.subject);
+        self.entries.insert(gap, stranger);
+        Some(gap)
+    }
+
+    fn log_change(&self, subject: NodeId, before: Option<Reputation>, after: Option<Reputation>) {
+        if before != after {
+            let (before, after) = (before.map(Reputation::is_good), after.map(Reputation::is_good));
+            self.log.push(Observation::Opinion {
+                holder: Some(self.holder),
+                subject,
+                before,
+                after,
+            });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hopwatch_game::Reputation::{Bad, Good};
+    use hopwatch_net::Seed;
+
+    use super::*;
+
+    fn opinions(capacity: usize, error: f64) -> Opinions {
+        Opinions::new(NodeId(0), capacity, error, Seed(1).stream("test", 0), Log::default())
+    }
+
+    fn report(subject: u32, verdict: Reputation, at: u64) -> Report {
+        Report { subject: NodeId(subject), verdict, at: Instant::from_nanos(at) }
+    }
+
+    #[test]
+    fn a_late_report_does_not_replace_a_newer_one() {
+        let mut opinions = opinions(4, 0.0);
+        opinions.hear(report(1, Bad, 5));
+        opinions.hear(report(1, Good, 4));
+        assert_eq!((opinions.of(NodeId(1)), opinions.of(NodeId(2))), (Bad, Good));
+    }
+
+    #[test]
+    fn the_stalest_opinion_is_forgotten() {
+        let mut opinions = opinions(2, 0.0);
+        [report(3, Bad, 2), report(1, Bad, 1), report(5, Bad, 3), report(4, Bad, 0)]
+            .into_iter()
+            .for_each(|news| opinions.hear(news));
+        assert_eq!([1, 3, 4, 5].map(|node| opinions.of(NodeId(node))), [Good, Bad, Good, Bad]);
+    }
+
+    #[test]
+    fn changes_go_first_and_gossip_dies_down() {
+        let mut opinions = opinions(4, 0.0);
+        [report(1, Good, 1), report(2, Bad, 1)].into_iter().for_each(|news| opinions.hear(news));
+        let told: Vec<u32> =
+            (0..6).flat_map(|_| opinions.news(1)).map(|report| report.subject.0).collect();
+        assert_eq!(told, [2, 2, 2, 1]);
+    }
+
+    #[test]
+    fn a_misread_report_is_passed_on_as_it_came() {
+        let mut opinions = opinions(4, 1.0);
+        opinions.hear(report(1, Good, 1));
+        assert_eq!((opinions.of(NodeId(1)), opinions.news(1)), (Bad, vec![report(1, Good, 1)]));
+    }
+}

@@ -1,0 +1,150 @@
+//! The paper's traffic: each round, partners send one packet through each other.
+//!
+//! With `n` players, node `n + i` is player `i`'s receiver, and does not play.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use hopwatch_game::Graph;
+use hopwatch_net::{Duration, Event, FlowId, Node, NodeId, Stream};
+use rand::seq::SliceRandom;
+use serde::{Deserialize, Serialize};
+
+use crate::Agent;
+use crate::ideal::Docket;
+
+/// What a relay knows when it decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Order {
+    /// The reputations of the round's start.
+    Simultaneous,
+    /// Every verdict on the turns before its own, its partner's included.
+    Sequential,
+}
+
+/// Who meets in a round.
+pub enum Partners {
+    /// Players pair off at random. With an odd number, one sits out.
+    Random,
+    /// Every link is a pair.
+    Linked(Rc<RefCell<Graph>>),
+}
+
+/// Directs all players' turns.
+pub struct Exchange {
+    pub order: Order,
+    pub partners: Partners,
+    pub round: Duration,
+    /// Long enough for one packet to be relayed and judged.
+    pub step: Duration,
+    pub payload: u32,
+    pub players: Vec<Node>,
+    pub agents: Rc<[Rc<Agent>]>,
+    pub docket: Rc<Docket>,
+    pub stream: Stream,
+}
+
+/// A provider's packet through a relay, in the given step of the round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Turn {
+    step: u32,
+    provider: u32,
+    relay: u32,
+}
+
+impl Exchange {
+    pub async fn run(mut self) {
+        let clock = self.players[0].clone();
+        let (mut pairs, mut turns) = (Vec::new(), Vec::new());
+        loop {
+            let round_end = clock.now() + self.round;
+            self.draw_pairs(&mut pairs);
+            schedule(self.order, &pairs, self.players.len(), &mut turns);
+            self.docket.release(&self.agents, clock.now());
+            for (index, step) in turns.chunk_by(|a, b| a.step == b.step).enumerate() {
+                if index > 0 {
+                    self.docket.release(&self.agents, clock.now());
+                }
+                step.iter().for_each(|&turn| self.send(turn));
+                clock.sleep(self.step).await;
+            }
+            if clock.now() > round_end {
+                clock.count("late_rounds", 1);
+            }
+            clock.sleep_until(round_end).await;
+        }
+    }
+
+    /// Pairs, and the partners within each, come in random order.
+    fn draw_pairs(&mut self, pairs: &mut Vec<(u32, u32)>) {
+        pairs.clear();
+        match &self.partners {
+            Partners::Random => {
+                let mut players: Vec<u32> = (0..self.players.len() as u32).collect();
+                players.shuffle(&mut self.stream);
+                pairs.extend(players.chunks_exact(2).map(|pair| (pair[0], pair[1])));
+            }
+            Partners::Linked(graph) => {
+                let graph = graph.borrow();
+                pairs.extend(
+                    graph
+                        .links()
+                        .iter()
+                        .map(|&(a, b)| if self.stream.chance(0.5) { (a, b) } else { (b, a) }),
+                );
+                pairs.shuffle(&mut self.stream);
+            }
+        }
+    }
+
+    #[inline]
+    fn send(&self, Turn { provider, relay, .. }: Turn) {
+        let (node, receiver) =
+            (&self.players[provider as usize], NodeId(self.players.len() as u32 + provider));
+        node.send(NodeId(relay), node.create_packet(receiver, FlowId::NONE, self.payload));
+    }
+}
+
+/// Sequential pairs that share no player run side by side, which has the same outcome as one by one.
+fn schedule(order: Order, pairs: &[(u32, u32)], players: usize, turns: &mut Vec<Turn>) {
+    turns.clear();
+    let sequential = order == Order::Sequential;
+    let mut free_from = vec![0; if sequential { players } else { 0 }];
+    for &(first, second) in pairs {
+        let mut steps = (0, 0);
+        if sequential {
+            let step = free_from[first as usize].max(free_from[second as usize]);
+            (free_from[first as usize], free_from[second as usize]) = (step + 2, step + 2);
+            steps = (step, step + 1);
+        }
+        turns.push(Turn { step: steps.0, provider: first, relay: second });
+        turns.push(Turn { step: steps.1, provider: second, relay: first });
+    }
+    turns.sort_by_key(|turn| turn.step);
+}
+
+/// The routing actor of players and receivers alike: every destination is one hop away.
+pub async fn pass_on(node: Node) {
+    loop {
+        match node.recv().await {
+            Event::Packet(packet) if packet.destination() == node.id() => node.deliver(packet),
+            Event::Packet(packet) => node.send(packet.destination(), packet),
+            _ => {}
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sequential_pair_waits_only_for_its_own_players() {
+        let mut turns = Vec::new();
+        schedule(Order::Sequential, &[(0, 1), (1, 2), (3, 4)], 5, &mut turns);
+        let turns: Vec<_> =
+            turns.iter().map(|turn| (turn.step, turn.provider, turn.relay)).collect();
+        assert_eq!(turns, [(0, 0, 1), (0, 3, 4), (1, 1, 0), (1, 4, 3), (2, 1, 2), (3, 2, 1)]);
+    }
+}

@@ -1,0 +1,169 @@
+//! A flow of packets from one node to another.
+
+use hopwatch_net::{Duration, FlowId, Instant, Node, NodeId, Seed, Stream};
+
+/// How long a saturating source waits after a packet that never left, such as one with no route.
+const SATURATION_PAUSE: Duration = Duration::from_millis(10);
+
+/// When a flow's packets leave.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Pattern {
+    Cbr {
+        packets_per_s: f64,
+    },
+    Poisson {
+        packets_per_s: f64,
+    },
+    /// Constant rate while on. Both periods are exponential, with these means.
+    OnOff {
+        packets_per_s: f64,
+        on: Duration,
+        off: Duration,
+    },
+    /// One packet is always waiting at the source.
+    Saturating,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Flow {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub pattern: Pattern,
+    pub payload: u32,
+    pub start: Instant,
+    pub stop: Instant,
+    /// The flow's own, so that no other flow affects its send times.
+    pub seed: Seed,
+}
+
+impl Flow {
+    /// The source's actor.
+    pub async fn run(self, id: FlowId, node: Node) {
+        if self.pattern == Pattern::Saturating {
+            return self.saturate(id, &node).await;
+        }
+        for at in self.send_times() {
+            node.sleep_until(at).await;
+            node.submit(node.create_packet(self.to, id, self.payload));
+        }
+    }
+
+    async fn saturate(&self, id: FlowId, node: &Node) {
+        node.sleep_until(self.start).await;
+        while node.now() < self.stop {
+            if !node.submit_tracked(node.create_packet(self.to, id, self.payload)).happens().await {
+                node.sleep(SATURATION_PAUSE).await;
+            }
+        }
+    }
+
+    fn send_times(&self) -> impl Iterator<Item = Instant> {
+        let mut stream = self.seed.stream("send times", 0);
+        let (mut poisson_time, mut bursts) = (Duration::ZERO, None);
+        let offsets = (0_u64..).map_while(move |k| match self.pattern {
+            Pattern::Cbr { packets_per_s } => {
+                Some(Duration::from_secs_f64(k as f64 / packets_per_s))
+            }
+            Pattern::Poisson { packets_per_s } => {
+                poisson_time += Duration::from_secs_f64(stream.exponential(1.0 / packets_per_s));
+                Some(poisson_time)
+            }
+            Pattern::OnOff { packets_per_s, on, off } => {
+                let bursts = bursts.get_or_insert_with(|| Bursts::new(on, off, &mut stream));
+                let on_time = Duration::from_secs_f64(k as f64 / packets_per_s);
+                Some(bursts.elapsed_at(on_time, self.stop - self.start, &mut stream))
+            }
+            Pattern::Saturating => None,
+        });
+        offsets.map(|offset| self.start + offset).take_while(|&at| at < self.stop)
+    }
+}
+
+/// Alternating on and off periods. The source's clock runs only while it is on.
+struct Bursts {
+    mean_on: f64,
+    mean_off: f64,
+    /// The on-time at which the current burst ends.
+    burst_end: Duration,
+    time_off: Duration,
+}
+
+impl Bursts {
+    /// Starts in the steady state: off as often as the source is off in the long run.
+    fn new(on: Duration, off: Duration, stream: &mut Stream) -> Self {
+        let (mean_on, mean_off) = (on.as_secs_f64(), off.as_secs_f64());
+        let starts_off = stream.chance(mean_off / (mean_on + mean_off));
+        let time_off =
+            Duration::from_secs_f64(if starts_off { stream.exponential(mean_off) } else { 0.0 });
+        Self {
+            mean_on,
+            mean_off,
+            burst_end: Duration::from_secs_f64(stream.exponential(mean_on)),
+            time_off,
+        }
+    }
+
+    /// The time since the start at which the source has been on for `on_time`, if that is within `horizon`.
+    fn elapsed_at(
+        &mut self,
+        on_time: Duration,
+        horizon: Duration,
+        stream: &mut Stream,
+    ) -> Duration {
+        while self.burst_end < on_time && self.burst_end + self.time_off < horizon {
+            self.time_off += Duration::from_secs_f64(stream.exponential(self.mean_off));
+            self.burst_end += Duration::from_secs_f64(stream.exponential(self.mean_on));
+        }
+        on_time + self.time_off
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn times(pattern: Pattern, seconds: u64) -> Vec<u64> {
+        let start = Instant::from_nanos(5);
+        let stop = start + Duration::from_secs(seconds);
+        let flow = Flow {
+            from: NodeId(0),
+            to: NodeId(1),
+            pattern,
+            payload: 0,
+            start,
+            stop,
+            seed: Seed(1),
+        };
+        flow.send_times().map(Instant::as_nanos).collect()
+    }
+
+    #[test]
+    fn cbr_does_not_drift_and_stops_before_its_stop() {
+        let times = times(Pattern::Cbr { packets_per_s: 3.0 }, 1000);
+        assert_eq!((times.len(), &times[..3]), (3000, &[5, 333_333_338, 666_666_672][..]));
+        assert_eq!(times[2997], 999_000_000_005);
+    }
+
+    #[test]
+    fn poisson_counts_have_a_variance_equal_to_their_mean() {
+        let mut counts = vec![0.0_f64; 10_000];
+        times(Pattern::Poisson { packets_per_s: 10.0 }, 10_000)
+            .iter()
+            .for_each(|at| counts[(at / 1_000_000_000) as usize] += 1.0);
+        let mean = counts.iter().sum::<f64>() / 1e4;
+        let variance =
+            counts.iter().map(|count| (count - mean) * (count - mean)).sum::<f64>() / 1e4;
+        assert!((mean - 10.0).abs() < 4.0 * (10.0_f64 / 1e4).sqrt(), "{mean}");
+        // The sample variance of a Poisson count has the variance (λ + 2λ²) / n.
+        assert!((variance - 10.0).abs() < 4.0 * (210.0_f64 / 1e4).sqrt(), "{variance}");
+    }
+
+    #[test]
+    fn on_off_is_on_for_its_share_of_the_time() {
+        let (on, off) = (Duration::from_secs(1), Duration::from_secs(3));
+        let share =
+            times(Pattern::OnOff { packets_per_s: 10.0, on, off }, 40_000).len() as f64 / 400_000.0;
+        // A two-state process is on for a share with the variance 2·on²·off² / ((on + off)³·T).
+        assert!((share - 0.25).abs() < 4.0 * (18.0_f64 / 64.0 / 40_000.0).sqrt(), "{share}");
+    }
+}

@@ -1,0 +1,233 @@
+//! The result files of a run directory.
+
+use std::io::{self, Write};
+use std::time::{Duration, UNIX_EPOCH};
+
+use hdrhistogram::serialization::interval_log::IntervalLogWriterBuilder;
+use hdrhistogram::serialization::{Deserializer, V2DeflateSerializer};
+use hopwatch_metrics::summary::{Latency, Summary};
+use hopwatch_metrics::{NodeName, Results};
+
+/// Writes one file's content.
+pub type WriteFile = fn(&Results, &mut dyn Write) -> io::Result<()>;
+
+/// Each file's name, and how to write it.
+pub fn run_files() -> [(&'static str, WriteFile); 7] {
+    [
+        ("summary.json", |results, output| {
+            output.write_all(summary_json(&results.summary).as_bytes())
+        }),
+        ("flows.csv", flows),
+        ("links.csv", links),
+        ("nodes.csv", nodes),
+        ("drops.csv", drops),
+        ("timeline.csv", timeline),
+        ("latency.hlog", interval_log),
+    ]
+}
+
+pub fn summary_json(summary: &Summary) -> String {
+    serde_json::to_string_pretty(summary).expect("a summary holds only what JSON can") + "\n"
+}
+
+/// A value as a CSV cell. One that is missing is an empty cell.
+trait Cell {
+    fn cell(&self) -> String;
+}
+
+impl Cell for u64 {
+    fn cell(&self) -> String {
+        self.to_string()
+    }
+}
+
+impl Cell for f64 {
+    /// Twelve significant digits, which hides the noise of long sums.
+    fn cell(&self) -> String {
+        format!("{self:.11e}").parse::<f64>().unwrap_or(*self).to_string()
+    }
+}
+
+impl Cell for str {
+    /// A leading apostrophe keeps a spreadsheet from taking a name for a formula.
+    fn cell(&self) -> String {
+        let is_formula =
+            self.starts_with(['=', '+', '-', '@', '\t', '\r']) && self.parse::<i64>().is_err();
+        if is_formula { format!("'{self}") } else { self.to_owned() }
+    }
+}
+
+impl Cell for NodeName {
+    fn cell(&self) -> String {
+        self.as_str().cell()
+    }
+}
+
+impl<T: Cell> Cell for Option<T> {
+    fn cell(&self) -> String {
+        self.as_ref().map(T::cell).unwrap_or_default()
+    }
+}
+
+macro_rules! cells {
+    ($($value:expr),* $(,)?) => { vec![$($value.cell()),*] };
+}
+
+const LATENCY_COLUMNS: &str =
+    "latency_mean_ms,latency_p50_ms,latency_p90_ms,latency_p99_ms,latency_p999_ms,latency_max_ms";
+
+fn latency_cells(latency: &Latency) -> Vec<String> {
+    cells![latency.mean, latency.p50, latency.p90, latency.p99, latency.p999, latency.max]
+}
+
+fn write_csv(
+    output: &mut dyn Write,
+    header: &str,
+    rows: impl Iterator<Item = Vec<String>>,
+) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(output);
+    writer.write_record(header.split(','))?;
+    for row in rows {
+        writer.write_record(row)?;
+    }
+    writer.flush()
+}
+
+fn flows(results: &Results, output: &mut dyn Write) -> io::Result<()> {
+    let header =
+        format!("flow,from,to,sent,delivered,delivery_ratio,goodput_bps,{LATENCY_COLUMNS}");
+    let rows = results.summary.flows.iter().zip(0_u64..).map(|(flow, number)| {
+        let counts = cells![
+            number,
+            flow.from,
+            flow.to,
+            flow.sent,
+            flow.delivered,
+            flow.delivery_ratio,
+            flow.goodput_bps
+        ];
+        [counts, latency_cells(&flow.latency_ms)].concat()
+    });
+    write_csv(output, &header, rows)
+}
+
+fn links(results: &Results, output: &mut dyn Write) -> io::Result<()> {
+    let header = "from,to,frames,data_frames,retries,lost,queue_drops,bytes,throughput_bps,utilization,configured_loss,observed_loss";
+    let rows = results.links.iter().map(|link| {
+        let (from, to) = link.ends.clone().unzip();
+        let counts = cells![
+            from,
+            to,
+            link.frames,
+            link.data_frames,
+            link.retries,
+            link.lost,
+            link.queue_drops,
+            link.bytes
+        ];
+        [
+            counts,
+            cells![link.throughput_bps, link.utilization, link.configured_loss, link.observed_loss],
+        ]
+        .concat()
+    });
+    write_csv(output, header, rows)
+}
+
+fn nodes(results: &Results, output: &mut dyn Write) -> io::Result<()> {
+    let header = "node,first_behaviour,behaviour,sent,delivered,asked,forwarded,refused,good,payoff,true_accusations,false_accusations";
+    let rows = results.nodes.iter().map(|node| {
+        let turns = cells![
+            node.node,
+            node.first_behaviour,
+            node.behaviour,
+            node.sent,
+            node.delivered,
+            node.asked,
+            node.forwarded
+        ];
+        [
+            turns,
+            cells![
+                node.refused,
+                node.good,
+                node.payoff,
+                node.true_accusations,
+                node.false_accusations
+            ],
+        ]
+        .concat()
+    });
+    write_csv(output, header, rows)
+}
+
+fn drops(results: &Results, output: &mut dyn Write) -> io::Result<()> {
+    let rows =
+        results.drops.iter().map(|drop| cells![drop.node, drop.towards, drop.reason, drop.packets]);
+    write_csv(output, "node,towards,reason,packets", rows)
+}
+
+fn timeline(results: &Results, output: &mut dyn Write) -> io::Result<()> {
+    let mut header = format!(
+        "time_s,sent,delivered,dropped,goodput_bps,cooperation,good,payoff,{LATENCY_COLUMNS}"
+    );
+    header.extend(
+        results.behaviours.iter().map(|name| format!(",share_{name},good_{name},payoff_{name}")),
+    );
+    let rows = results.timeline.iter().map(|row| {
+        let mut cells = cells![
+            row.end_s,
+            row.sent,
+            row.delivered,
+            row.dropped,
+            row.goodput_bps,
+            row.cooperation,
+            row.good,
+            row.payoff
+        ];
+        cells.extend(latency_cells(&row.latency_ms));
+        cells.extend(
+            row.behaviours
+                .iter()
+                .flat_map(|sample| cells![sample.share, sample.good, sample.payoff]),
+        );
+        cells
+    });
+    write_csv(output, &header, rows)
+}
+
+fn interval_log(results: &Results, mut output: &mut dyn Write) -> io::Result<()> {
+    let mut serializer = V2DeflateSerializer::new();
+    let mut log = IntervalLogWriterBuilder::new()
+        .add_comment("[Histogram log format version 1.3]")
+        .add_comment("Latency in nanoseconds, by the virtual time of arrival. Interval_Max is in milliseconds.")
+        .with_start_time(UNIX_EPOCH)
+        .with_base_time(UNIX_EPOCH)
+        .with_max_value_divisor(1e6)
+        .begin_log_with(&mut output, &mut serializer)?;
+    for row in &results.timeline {
+        let histogram = Deserializer::new()
+            .deserialize::<u64, _>(&mut &row.encoded_latencies[..])
+            .map_err(io::Error::other)?;
+        let (start, length) = (
+            Duration::from_secs_f64(row.start_s),
+            Duration::from_secs_f64(row.end_s - row.start_s),
+        );
+        log.write_histogram(&histogram, start, length, None).map_err(io::Error::other)?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_stay_text_and_numbers_stay_numbers() {
+        assert_eq!(
+            ["=1+1", "@a", "-2+3", "-2", "a=b"].map(Cell::cell),
+            ["'=1+1", "'@a", "'-2+3", "-2", "a=b"]
+        );
+        assert_eq!(cells![0.1 + 0.2, 1e-7, None::<f64>], ["0.3", "0.0000001", ""]);
+    }
+}

@@ -1,0 +1,253 @@
+//! The summary that `run` prints. A section appears only if it has something to say.
+
+use std::collections::BTreeMap;
+
+use hopwatch_metrics::Results;
+use hopwatch_metrics::summary::{Ending, Summary};
+use hopwatch_metrics::tables::DropRow;
+
+use crate::bins::{Bin, bins};
+use crate::row;
+use crate::table::columns;
+use crate::words::{
+    NOTHING, bit_rate, count, counted, meaning, millis, percent, printable, rounded, share_of,
+};
+
+const BAR_WIDTH: u64 = 40;
+const MOST_BINS: u32 = 10;
+const MOST_HOPS: usize = 8;
+const MOST_FLOWS: usize = 8;
+const MOST_PLACES: usize = 3;
+
+pub fn summary_text(title: &str, results: &Results) -> String {
+    let summary = &results.summary;
+    let sections = [
+        Some(heading(title, summary)),
+        Some(packets(summary)),
+        places(&results.drops),
+        latency(results),
+        flows(summary),
+        hops(summary),
+        strategies(results),
+        link_types(summary),
+        watchdog(summary),
+        Some(cost(summary)),
+    ];
+    sections.into_iter().flatten().collect::<Vec<_>>().join("\n")
+}
+
+fn heading(title: &str, summary: &Summary) -> String {
+    let flows = if summary.flows.is_empty() {
+        String::new()
+    } else {
+        format!(", {}", counted(summary.flows.len() as u64, "flow"))
+    };
+    let warmup = if summary.warmup_s > 0.0 {
+        format!(" (the first {} s not measured)", summary.warmup_s)
+    } else {
+        String::new()
+    };
+    let winner = summary
+        .strategies
+        .iter()
+        .find(|(_, strategy)| strategy.share == 1.0)
+        .map_or("", |(name, _)| name);
+    let ending = match summary.ended {
+        Ending::Takeover => format!("Stopped because {} took over.\n", printable(winner)),
+        Ending::Interrupted => {
+            "Interrupted: these results cover only the time up to then.\n".to_owned()
+        }
+        _ => String::new(),
+    };
+    let nodes = counted(summary.nodes as u64, "node");
+    format!(
+        "{}: {nodes}{flows}, {} s{warmup}, seed {}\n{ending}",
+        printable(title),
+        summary.duration_s,
+        summary.seed
+    )
+}
+
+fn most_first(counts: &BTreeMap<String, u64>) -> Vec<(&String, u64)> {
+    let mut counts: Vec<_> = counts.iter().map(|(name, &count)| (name, count)).collect();
+    counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+    counts
+}
+
+fn packets(summary: &Summary) -> String {
+    let packets = &summary.packets;
+    let line = |name: &str, number: u64, note: &str| {
+        row![name, count(number), share_of(number, packets.sent), note]
+    };
+    let goodput = format!("goodput {}", bit_rate(summary.goodput_bps));
+    let mut rows =
+        vec![row!["sent", count(packets.sent)], line("delivered", packets.delivered, &goodput)];
+    rows.push(line("dropped", packets.dropped.values().sum(), ""));
+    rows.extend(
+        most_first(&packets.dropped)
+            .into_iter()
+            .map(|(reason, number)| line(&format!("  {reason}"), number, meaning(reason))),
+    );
+    rows.extend(
+        (packets.in_flight > 0)
+            .then(|| line("in flight", packets.in_flight, "still on its way at the end")),
+    );
+    rows.extend(
+        (packets.duplicates > 0).then(|| {
+            row!["duplicates", count(packets.duplicates), "", "further copies that arrived"]
+        }),
+    );
+    format!("Packets\n{}", columns("<>><", &rows))
+}
+
+fn places(drops: &[DropRow]) -> Option<String> {
+    let line = |drop: &DropRow| {
+        let place = match &drop.towards {
+            Some(next) => format!("link {} -> {next}", drop.node),
+            None => format!("node {}", drop.node),
+        };
+        row![place, count(drop.packets), drop.reason]
+    };
+    let rows: Vec<_> = drops.iter().take(MOST_PLACES).map(line).collect();
+    (!rows.is_empty()).then(|| format!("Where most were dropped\n{}", columns("<><", &rows)))
+}
+
+fn latency(results: &Results) -> Option<String> {
+    let bins = bins(&results.latency.buckets().collect::<Vec<_>>(), MOST_BINS);
+    let tallest = bins.iter().map(|bin| bin.count).max()?;
+    let line = |&Bin { from, below, count }: &Bin| {
+        let range = if from == below { rounded(from) } else { format!("{from} to {below}") };
+        let bar = "#".repeat(((count * BAR_WIDTH + tallest / 2) / tallest) as usize);
+        row![format!("{range} ms"), share_of(count, results.summary.packets.delivered), bar]
+    };
+    let latency = results.summary.latency_ms;
+    let [mean, p50, p90, p99, max] =
+        [latency.mean, latency.p50, latency.p90, latency.p99, latency.max].map(millis);
+    let histogram = columns(">><", &bins.iter().map(line).collect::<Vec<_>>());
+    Some(format!(
+        "Latency: mean {mean}, median {p50}, p90 {p90}, p99 {p99}, max {max}\n{histogram}"
+    ))
+}
+
+fn flows(summary: &Summary) -> Option<String> {
+    let mut rows = vec![row!["flow", "sent", "delivered", "goodput", "median", "p99"]];
+    rows.extend(summary.flows.iter().map(|flow| {
+        let (ends, latency) = (format!("{} -> {}", flow.from, flow.to), flow.latency_ms);
+        row![
+            ends,
+            count(flow.sent),
+            percent(flow.delivery_ratio),
+            bit_rate(flow.goodput_bps),
+            millis(latency.p50),
+            millis(latency.p99)
+        ]
+    }));
+    (2..=MOST_FLOWS)
+        .contains(&summary.flows.len())
+        .then(|| format!("Flows\n{}", columns("<>>>>>", &rows)))
+}
+
+fn hops(summary: &Summary) -> Option<String> {
+    let mut rows = vec![row!["hop", "entered", "passed", "product so far", "median"]];
+    rows.extend(summary.per_hop.iter().take(MOST_HOPS).map(|hop| {
+        let product = format!("{:.3}", hop.normalized_throughput);
+        row![
+            hop.hop,
+            count(hop.entered),
+            share_of(hop.passed, hop.entered),
+            product,
+            millis(hop.latency_ms.p50)
+        ]
+    }));
+    let all = summary.per_hop.len();
+    let extent =
+        if all > MOST_HOPS { format!(" (the first {MOST_HOPS} of {all})") } else { String::new() };
+    (all > 1).then(|| format!("Hop by hop{extent}\n{}", columns(">>>>>", &rows)))
+}
+
+fn strategies(results: &Results) -> Option<String> {
+    let mut rows = vec![row![
+        "",
+        "at the start",
+        "at the end",
+        "forwarded",
+        "seen as good",
+        "payoff per turn"
+    ]];
+    for name in &results.behaviours {
+        let strategy = results.summary.strategies[name];
+        let first =
+            results.nodes.iter().filter(|node| node.first_behaviour == *name).count() as u64;
+        if first > 0 || strategy.share > 0.0 || strategy.asked > 0 {
+            let payoff =
+                strategy.payoff.map_or(NOTHING.to_owned(), |payoff| format!("{payoff:.3}"));
+            let (start, forwarded) = (
+                share_of(first, results.nodes.len() as u64),
+                share_of(strategy.forwarded, strategy.asked),
+            );
+            rows.push(row![
+                name,
+                start,
+                percent(Some(strategy.share)),
+                forwarded,
+                percent(strategy.good),
+                payoff
+            ]);
+        }
+    }
+    let plain = rows.len() == 2
+        && rows[1][0] == "FF"
+        && rows[1][5] == NOTHING
+        && results.summary.watchdog.verdicts == 0;
+    let legend = "FF forwards for all, FD for good sources only, DD for none";
+    (!plain).then(|| format!("Strategies ({legend})\n{}", columns("<>>>>>", &rows)))
+}
+
+fn link_types(summary: &Summary) -> Option<String> {
+    let types = summary.link_types.as_ref()?.iter().filter(|&(_, &share)| share > 0.0);
+    let rows: Vec<_> = types.map(|(name, &share)| row![name, percent(Some(share))]).collect();
+    Some(format!("Links by type, on average\n{}", columns("<>", &rows)))
+}
+
+fn watchdog(summary: &Summary) -> Option<String> {
+    let watchdog = &summary.watchdog;
+    let mut rows = vec![
+        row!["true accusations", count(watchdog.true_accusations)],
+        row!["false accusations", count(watchdog.false_accusations)],
+    ];
+    let causes = most_first(&watchdog.false_by_cause).into_iter();
+    rows.extend(
+        causes.map(|(cause, number)| row![format!("  {cause}"), count(number), meaning(cause)]),
+    );
+    rows.push(row!["missed", count(watchdog.missed), "a selfish refusal that went unaccused"]);
+    (watchdog.verdicts > 0).then(|| {
+        format!("Watchdog: {}\n{}", counted(watchdog.verdicts, "verdict"), columns("<><", &rows))
+    })
+}
+
+fn cost(summary: &Summary) -> String {
+    let frames = summary.frames;
+    let kinds = [(frames.control, "control"), (frames.gossip, "gossip"), (frames.acks, "acks")];
+    let mut text = format!("Frames: {} data", count(frames.data));
+    text.extend(
+        kinds
+            .iter()
+            .filter(|kind| kind.0 > 0)
+            .map(|&(number, name)| format!(", {} {name}", count(number))),
+    );
+    if frames.retries > 0 {
+        text += &format!("; {} of them retries", count(frames.retries));
+    }
+    if frames.gossip > 0 {
+        text += &format!("\nGossip took {} of the airtime.", percent(summary.gossip.airtime_share));
+    }
+    if !summary.counters.is_empty() {
+        let counters: Vec<_> = summary
+            .counters
+            .iter()
+            .map(|(name, &number)| format!("{name} {}", count(number)))
+            .collect();
+        text += &format!("\nCounters: {}", counters.join(", "));
+    }
+    format!("{text}\nDigest: {}\n", summary.digest)
+}

@@ -1,0 +1,102 @@
+//! Numbers and names as a reader wants them.
+
+/// What stands for a figure that there was nothing to compute from.
+pub const NOTHING: &str = "-";
+
+/// With thousands separated: `1,234,567`.
+pub fn count(number: u64) -> String {
+    let digits = number.to_string();
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+/// `1 flow`, `2 flows`.
+pub fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
+/// Never rounds to none or all unless it is.
+pub fn percent(share: Option<f64>) -> String {
+    match share {
+        None => NOTHING.to_owned(),
+        Some(share) if share > 0.0 && share < 0.0005 => "<0.1%".to_owned(),
+        Some(share) if (0.9995..1.0).contains(&share) => ">99.9%".to_owned(),
+        Some(share) => format!("{:.1}%", share * 100.0),
+    }
+}
+
+pub fn share_of(part: u64, whole: u64) -> String {
+    percent((whole > 0).then(|| part as f64 / whole as f64))
+}
+
+/// Three significant digits, or all the whole ones.
+pub fn rounded(value: f64) -> String {
+    let decimals = [100.0, 10.0, 1.0, 0.1, 0.01, 0.001]
+        .iter()
+        .take_while(|&&limit| value.abs() < limit)
+        .count();
+    let text = format!("{value:.decimals$}");
+    if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+}
+
+pub fn millis(time_ms: Option<f64>) -> String {
+    match time_ms {
+        None => NOTHING.to_owned(),
+        Some(ms) if ms >= 10_000.0 => format!("{} s", rounded(ms / 1e3)),
+        Some(ms) => format!("{} ms", rounded(ms)),
+    }
+}
+
+pub fn bit_rate(bps: f64) -> String {
+    let (prefix, scale) = [("G", 1e9), ("M", 1e6), ("k", 1e3)]
+        .into_iter()
+        .find(|&(_, scale)| bps >= scale)
+        .unwrap_or(("", 1.0));
+    format!("{} {prefix}b/s", rounded(bps / scale))
+}
+
+/// A user's text with nothing in it that a terminal would obey.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}
+
+/// What the name of a drop reason, or of a false accusation's cause, stands for.
+pub fn meaning(name: &str) -> &'static str {
+    match name {
+        "refused" => "a relay chose not to forward it",
+        "link_loss" => "a link lost it",
+        "retry_limit" => "a link lost every attempt",
+        "queue_full" => "a queue was full",
+        "no_route" => "there was no route",
+        "ttl_expired" => "it ran out of hops",
+        "link_down" => "the link was down",
+        "node_down" => "a node was down",
+        "partition" => "the network was partitioned",
+        "malformed" => "the receiver could not parse it",
+        "discarded" => "the protocol let go of it",
+        "justified_refusal" => "the relay was punishing a source that it held bad",
+        "never_received" => "the relay never got the packet",
+        "still_queued" => "the relay had not yet sent it",
+        "not_overheard" => "the relay sent it, unheard",
+        _ => "",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_well() {
+        assert_eq!([0, 999, 1000, 1_234_567].map(count), ["0", "999", "1,000", "1,234,567"]);
+        assert_eq!(
+            [0.0, 0.012_34, 12.0, 99.96, 1234.5, -0.25].map(rounded),
+            ["0", "0.0123", "12", "100", "1234", "-0.25"]
+        );
+        assert_eq!(
+            [0.0, 1e-5, 0.656, 0.999_99, 1.0].map(|share| percent(Some(share))),
+            ["0.0%", "<0.1%", "65.6%", ">99.9%", "100.0%"]
+        );
+        assert_eq!(bit_rate(247_800.0), "248 kb/s");
+    }
+}

@@ -1,0 +1,202 @@
+//! Errors and warnings about input: what is wrong, where, and what to do.
+
+use std::fmt;
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+/// A finished message for the user.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic(Box<Details>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Details {
+    is_warning: bool,
+    message: String,
+    help: Option<String>,
+    place: Place,
+}
+
+/// Where in which input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Place {
+    file: String,
+    /// The line's number and text, and the bytes of it to underline.
+    line: Option<(usize, String, Range<usize>)>,
+}
+
+impl Place {
+    pub(crate) fn file(file: &str) -> Self {
+        Self { file: file.to_owned(), line: None }
+    }
+
+    /// The first line of `span` in `text`.
+    pub(crate) fn within(file: &str, text: &str, span: Range<usize>) -> Self {
+        let boundary = |at: usize| {
+            (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0)
+        };
+        let start = boundary(span.start);
+        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
+        let number = text[..start].matches('\n').count() + 1;
+        let underline = start - line_start..boundary(span.end).clamp(start, line_end) - line_start;
+        Self {
+            file: file.to_owned(),
+            line: Some((number, text[line_start..line_end].to_owned(), underline)),
+        }
+    }
+}
+
+impl Diagnostic {
+    pub(crate) fn error(place: Place, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { is_warning: false, message: message.into(), help: None, place }))
+    }
+
+    pub(crate) fn warning(place: Place, message: impl Into<String>) -> Self {
+        Self::error(place, message).into_warning()
+    }
+
+    pub(crate) fn into_warning(mut self) -> Self {
+        self.0.is_warning = true;
+        self
+    }
+
+    pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    pub fn render(&self, coloured: bool) -> String {
+        let Details { is_warning, message, help, place } = &*self.0;
+        let level = if *is_warning { Level::WARNING } else { Level::ERROR };
+        let group = Group::with_title(level.primary_title(message));
+        let group = match &place.line {
+            Some((number, text, underline)) => {
+                let snippet = Snippet::source(text).line_start(*number).path(&place.file);
+                group.element(snippet.annotation(AnnotationKind::Primary.span(underline.clone())))
+            }
+            None => group.element(Origin::path(&place.file)),
+        };
+        // Unlike a title, a note is printed as it is, and this one may quote the user's text.
+        let help = help.as_ref().map(|help| help.replace(char::is_control, "\u{fffd}"));
+        let group = group.elements(help.map(|help| Level::HELP.message(help)));
+        if coloured { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(false))
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// A complaint about a key of the scenario. The document knows where that key was written.
+#[derive(Clone, Debug)]
+pub(crate) enum Problem {
+    Key {
+        key: Vec<String>,
+        blames_the_name: bool,
+        message: String,
+        help: Option<String>,
+    },
+    /// One about a file that the scenario names.
+    Elsewhere(Diagnostic),
+}
+
+pub(crate) type Checked<T> = Result<T, Problem>;
+
+impl Problem {
+    /// `key` is dotted, as in `flow.0.payload`.
+    pub(crate) fn new(key: &str, message: impl Into<String>, help: impl Into<String>) -> Self {
+        let key = key.split('.').filter(|part| !part.is_empty()).map(str::to_owned).collect();
+        Self::Key { key, blames_the_name: false, message: message.into(), help: Some(help.into()) }
+    }
+
+    /// Points at the key's name instead of its value.
+    pub(crate) fn at_name(mut self) -> Self {
+        if let Self::Key { blames_the_name, .. } = &mut self {
+            *blames_the_name = true;
+        }
+        self
+    }
+
+    pub(crate) fn inside(mut self, parent: &str) -> Self {
+        if let Self::Key { key, .. } = &mut self {
+            key.insert(0, parent.to_owned());
+        }
+        self
+    }
+}
+
+impl From<Diagnostic> for Problem {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Elsewhere(diagnostic)
+    }
+}
+
+/// The choice that `word` is most likely a slip for, if any is close.
+pub fn nearest<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let likeness = |choice: &str| {
+        let choice = choice.to_lowercase();
+        strsim::jaro_winkler(&word, &choice)
+            .min(0.3 + strsim::normalized_damerau_levenshtein(&word, &choice) * 1.4)
+            + strsim::normalized_damerau_levenshtein(&word, &choice) * 0.1
+    };
+    let scored = choices.into_iter().map(|choice| (likeness(choice), choice));
+    scored
+        .filter(|&(score, _)| score > 0.75)
+        .min_by(|a, b| b.0.total_cmp(&a.0))
+        .map(|(_, choice)| choice)
+}
+
+/// The remedy for a word that is not among `choices`.
+pub(crate) fn suggest(word: &str, choices: &[&str]) -> String {
+    const LISTED: usize = 24;
+    let mut list = choices
+        .iter()
+        .take(LISTED)
+        .map(|choice| format!("`{choice}`"))
+        .collect::<Vec<_>>()
+        .join(", ");
+    if choices.len() > LISTED {
+        list += &format!(" and {} more", choices.len() - LISTED);
+    }
+    match nearest(word, choices.iter().copied()) {
+        Some(choice) => format!("did you mean `{choice}`?"),
+        None => format!("use one of {list}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slips_get_the_word_that_was_meant() {
+        let keys = ["rate", "delay", "jitter", "queue", "retries", "loss"];
+        for (slip, meant) in [
+            ("los", "loss"),
+            ("dealy", "delay"),
+            ("Rate", "rate"),
+            ("retry", "retries"),
+            ("queue_size", "queue"),
+        ] {
+            assert_eq!(nearest(slip, keys), Some(meant), "{slip}");
+        }
+        assert_eq!(nearest("bandwidth", keys), None);
+    }
+
+    #[test]
+    fn a_span_inside_a_character_or_past_the_end_still_renders() {
+        for span in [3..4, 2..99, 99..100] {
+            assert!(
+                Diagnostic::error(Place::within("f", "a\nµs", span), "bad")
+                    .to_string()
+                    .contains("f:2:")
+            );
+        }
+    }
+}

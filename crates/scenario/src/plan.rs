@@ -1,0 +1,132 @@
+//! A checked scenario, with nodes numbered and every random choice of the set-up made.
+
+use hopwatch_game::{Fitness, Stakes};
+use hopwatch_net::{Change, Duration, Instant, LinkSpec, NodeId, Seed};
+use hopwatch_protocols::Behaviour;
+use hopwatch_protocols::ideal::{Metric, Sight};
+use hopwatch_protocols::reputation::GossipSettings;
+use hopwatch_protocols::traffic::{Flow, Order};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub seed: Seed,
+    pub end: Instant,
+    pub warmup: Instant,
+    pub timeline_interval: Duration,
+    /// By node number.
+    pub names: Vec<String>,
+    pub links: Links,
+    pub traffic: Traffic,
+    pub behaviours: Vec<Behaviour>,
+    /// Each node's first behaviour, as a position in `behaviours`.
+    pub placement: Vec<u8>,
+    pub reputation: Option<Reputation>,
+    pub stakes: Option<Stakes>,
+    pub evolution: Option<Evolution>,
+    /// By time, and then in the order written.
+    pub events: Vec<(Instant, Action)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Links {
+    /// Empty for the pairwise exchange in a well-mixed population.
+    pub list: Vec<Link>,
+    /// `[link]` as it is written.
+    pub standard: LinkSpec,
+    /// For links between the topology's nodes: `standard`, but lossless under the pairwise exchange.
+    pub between_players: LinkSpec,
+}
+
+/// One direction of a link.
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub spec: LinkSpec,
+}
+
+#[derive(Clone, Debug)]
+pub enum Traffic {
+    Flows { flows: Vec<Flow>, routing: Metric },
+    Exchange(Exchange),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Exchange {
+    pub order: Order,
+    pub well_mixed: bool,
+    pub round: Duration,
+    /// Long enough for one packet to be relayed and judged.
+    pub step: Duration,
+    pub payload: u32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Reputation {
+    pub watchdog: Watchdog,
+    pub opinions: Opinions,
+    /// The probability that an opinion is the opposite of the verdict behind it.
+    pub error: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Watchdog {
+    Ideal(Sight),
+    Overhear { timeout: Duration },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Opinions {
+    Public,
+    Own { capacity: usize, gossip: Option<GossipSettings> },
+}
+
+#[derive(Clone, Debug)]
+pub struct Evolution {
+    pub generation: Duration,
+    /// For each node, in each generation.
+    pub comparisons: f64,
+    pub imitation: Option<Imitation>,
+    pub rewiring: Option<Rewiring>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Imitation {
+    pub beta: f64,
+    pub fitness: Fitness,
+    pub mutation: f64,
+    pub among: Among,
+    pub models: Models,
+    pub stop_at_takeover: bool,
+}
+
+/// Whom a learner compares itself with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Among {
+    Everyone,
+    Neighbours,
+}
+
+/// Who can be imitated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Models {
+    /// Nodes that were asked to relay in that generation. The others' strategies cost them nothing.
+    Relays,
+    Anyone,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rewiring {
+    pub steps_per_comparison: f64,
+    /// The probability that a link breaks, by the behaviours at its ends.
+    pub fragility: Vec<Vec<f64>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Action {
+    Network(Change),
+    Behaviour { node: NodeId, behaviour: u8 },
+}

@@ -1,0 +1,176 @@
+//! `[[event]]`: changes at set times.
+
+use hopwatch_net::{Change, Instant, NodeId};
+use hopwatch_protocols::Behaviour;
+use rustc_hash::FxHashSet;
+
+use super::context::{Context, required};
+use super::links::{complete_loss, loss_model};
+use super::population;
+use crate::diagnostic::{Checked, Problem};
+use crate::format::{Event, EventAction, Scenario};
+use crate::plan::{Action, Links};
+
+struct Reader<'a, 'cx> {
+    cx: &'a mut Context<'cx>,
+    links: FxHashSet<(NodeId, NodeId)>,
+    behaviours: &'a [Behaviour],
+    has_exchange: bool,
+}
+
+pub(super) fn resolve(
+    cx: &mut Context,
+    scenario: &mut Scenario,
+    links: &Links,
+    behaviours: &[Behaviour],
+    has_exchange: bool,
+) -> Checked<Vec<(Instant, Action)>> {
+    let needs_links = scenario.event.iter().any(|event| event.link.is_some());
+    let links =
+        links.list.iter().take_while(|_| needs_links).map(|link| (link.from, link.to)).collect();
+    let mut reader = Reader { cx, links, behaviours, has_exchange };
+    let mut actions = Vec::new();
+    for (position, event) in scenario.event.iter_mut().enumerate() {
+        let key = format!("event.{position}");
+        if event.at.0 >= reader.cx.duration {
+            let message = format!("`{key}` has no effect: the run ends at {}", reader.cx.duration);
+            reader.cx.warn(
+                &format!("{key}.at"),
+                message,
+                "make it earlier, or lengthen `duration`",
+            );
+        }
+        reader.warn_of_unused_keys(&key, event);
+        actions.extend(
+            reader.actions(&key, event)?.into_iter().map(|action| (event.at.instant(), action)),
+        );
+    }
+    actions.sort_by_key(|&(at, _)| at);
+    Ok(actions)
+}
+
+impl Reader<'_, '_> {
+    fn warn_of_unused_keys(&mut self, key: &str, event: &mut Event) {
+        use EventAction::{LinkDown, LinkUp, NodeDown, NodeUp, Partition, SetBehaviour, SetLoss};
+        let because = "with this action";
+        if !matches!(event.action, LinkDown | LinkUp | SetLoss) {
+            self.cx.unused(&format!("{key}.link"), &mut event.link, because);
+        }
+        if event.link.is_none() {
+            self.cx.unused(&format!("{key}.directed"), &mut event.directed, "without `link`");
+        }
+        if !matches!(event.action, NodeDown | NodeUp | Partition | SetBehaviour) {
+            self.cx.unused(&format!("{key}.node"), &mut event.node, because);
+            self.cx.unused(&format!("{key}.nodes"), &mut event.nodes, because);
+        }
+        if event.action != SetLoss {
+            self.cx.unused(&format!("{key}.loss"), &mut event.loss, because);
+        }
+        if event.action != SetBehaviour {
+            self.cx.unused(&format!("{key}.behaviour"), &mut event.behaviour, because);
+        }
+    }
+
+    fn actions(&mut self, key: &str, event: &mut Event) -> Checked<Vec<Action>> {
+        let up = matches!(event.action, EventAction::LinkUp | EventAction::NodeUp);
+        let changes = match event.action {
+            EventAction::LinkDown | EventAction::LinkUp => self
+                .directions(key, event)?
+                .into_iter()
+                .map(|(from, to)| Change::Link { from, to, up })
+                .collect(),
+            EventAction::NodeDown | EventAction::NodeUp => {
+                self.nodes(key, event)?.into_iter().map(|node| Change::Node { node, up }).collect()
+            }
+            EventAction::Partition => {
+                vec![Change::Partition(self.with_receivers(self.nodes(key, event)?))]
+            }
+            EventAction::Repair => vec![Change::Repair],
+            EventAction::SetLoss => self.set_loss(key, event)?,
+            EventAction::SetBehaviour => {
+                let behaviour_key = format!("{key}.behaviour");
+                let name = required(&behaviour_key, &event.behaviour, "behaviour = \"DD\"")?;
+                let behaviour = population::find(&behaviour_key, &name, self.behaviours)?;
+                return Ok(self
+                    .nodes(key, event)?
+                    .into_iter()
+                    .map(|node| Action::Behaviour { node, behaviour })
+                    .collect());
+            }
+        };
+        Ok(changes.into_iter().map(Action::Network).collect())
+    }
+
+    /// With no `link`, it reaches the links that `link.loss` is meant for, whatever their own loss.
+    fn set_loss(&mut self, key: &str, event: &mut Event) -> Checked<Vec<Change>> {
+        let loss_key = format!("{key}.loss");
+        let mut loss = required(&loss_key, &event.loss, "loss = 0.5")?;
+        complete_loss(self.cx, &loss_key, &mut loss)?;
+        let loss = loss_model(event.loss.insert(loss));
+        if event.link.is_some() {
+            let directions = self.directions(key, event)?.into_iter();
+            return Ok(directions
+                .map(|(from, to)| Change::LinkLoss { from, to, loss: loss.clone() })
+                .collect());
+        }
+        let players = self.cx.names.len() as u32;
+        Ok(vec![Change::LossInto {
+            nodes: if self.has_exchange { players..2 * players } else { 0..players },
+            loss,
+        }])
+    }
+
+    /// In the pairwise exchange, a player's receiver stays on its side of a partition.
+    fn with_receivers(&self, mut group: Vec<NodeId>) -> Vec<NodeId> {
+        if self.has_exchange {
+            let players = self.cx.names.len() as u32;
+            group.extend(group.clone().into_iter().map(|player| NodeId(players + player.0)));
+        }
+        group
+    }
+
+    fn directions(&self, key: &str, event: &mut Event) -> Checked<Vec<(NodeId, NodeId)>> {
+        let key = format!("{key}.link");
+        let [a, b] = &required(&key, &event.link, "link = [0, 1]")?[..] else {
+            return Err(Problem::new(&key, "a link has two ends", "write it as in link = [0, 1]"));
+        };
+        let (a, b) = (self.cx.node(&format!("{key}.0"), a)?, self.cx.node(&format!("{key}.1"), b)?);
+        let wanted = [(a, b), (b, a)].into_iter().take(if *event.directed.get_or_insert(false) {
+            1
+        } else {
+            2
+        });
+        let directions: Vec<_> =
+            wanted.filter(|direction| self.links.contains(direction)).collect();
+        if !directions.is_empty() {
+            return Ok(directions);
+        }
+        let mut neighbours: Vec<NodeId> =
+            self.links.iter().filter(|link| link.0 == a).map(|link| link.1).collect();
+        neighbours.sort_unstable();
+        let neighbours: Vec<&str> =
+            neighbours.into_iter().take(20).map(|node| self.cx.name(node)).collect();
+        let (a, b) = (self.cx.name(a), self.cx.name(b));
+        let help = match &neighbours[..] {
+            [] => format!("`{a}` has no fixed links; use `node-down` or `partition`"),
+            _ => format!("`{a}` has links to {}", neighbours.join(", ")),
+        };
+        Err(Problem::new(&key, format!("there is no link from `{a}` to `{b}`"), help))
+    }
+
+    fn nodes(&self, key: &str, event: &Event) -> Checked<Vec<NodeId>> {
+        let one = event.node.iter().map(|id| self.cx.node(&format!("{key}.node"), id));
+        let many = event
+            .nodes
+            .iter()
+            .flatten()
+            .enumerate()
+            .map(|(at, id)| self.cx.node(&format!("{key}.nodes.{at}"), id));
+        let nodes: Vec<NodeId> = one.chain(many).collect::<Checked<_>>()?;
+        required(
+            &format!("{key}.nodes"),
+            &Some(nodes).filter(|nodes| !nodes.is_empty()),
+            "node = 2, or nodes = [2, 3]",
+        )
+    }
+}

@@ -1,0 +1,183 @@
+//! The stakes of `[game]`, `[evolution]` and `[rewiring]`.
+
+use hopwatch_game::{Fitness, Stakes, Strategy};
+use hopwatch_net::Duration;
+use hopwatch_protocols::Behaviour;
+
+use super::context::{Context, at_least, required, within};
+use super::topology::Shape;
+use crate::diagnostic::{Checked, Problem, suggest};
+use crate::format::{self, Rule, Scenario};
+use crate::plan::{Among, Evolution, Imitation, Models, Rewiring, Traffic};
+use crate::units::{Probability, Time};
+
+const DEFAULT_ROUNDS_PER_GENERATION: u64 = 50;
+const DEFAULT_GENERATION: Duration = Duration::from_secs(10);
+const SHORTEST_GENERATION: Duration = Duration::from_micros(1);
+
+/// Imitation needs payoffs, so it brings the paper's stakes if there is no `[game]`.
+pub(super) fn stakes(scenario: &mut Scenario) -> Checked<Option<Stakes>> {
+    if scenario.evolution.as_ref().is_some_and(|evolution| evolution.rule != Some(Rule::None)) {
+        scenario.game.get_or_insert_default();
+    }
+    let Some(game) = &mut scenario.game else { return Ok(None) };
+    let benefit = within("game.benefit", *game.benefit.get_or_insert(4.0), 0.0..=1e9)?;
+    Ok(Some(Stakes {
+        benefit,
+        cost: within("game.cost", *game.cost.get_or_insert(2.0), 0.0..=1e9)?,
+    }))
+}
+
+/// Under `everyone_forwards`, also strips the `behaviours` of everything but their names.
+pub(super) fn resolve(
+    cx: &mut Context,
+    scenario: &mut Scenario,
+    shape: &Shape,
+    traffic: &Traffic,
+    behaviours: &mut [Behaviour],
+) -> Checked<Option<Evolution>> {
+    let rewiring =
+        scenario.rewiring.as_mut().map(|table| rewiring(table, shape, behaviours)).transpose()?;
+    if rewiring.is_some() {
+        scenario.evolution.get_or_insert(format::Evolution {
+            rule: Some(Rule::None),
+            ..format::Evolution::default()
+        });
+    }
+    let Some(table) = &mut scenario.evolution else { return Ok(None) };
+    let imitation = match table.rule.get_or_insert(Rule::Fermi) {
+        Rule::Fermi => Some(imitation(cx, table, shape, traffic)?),
+        Rule::None => {
+            warn_of_unused_imitation(cx, table);
+            None
+        }
+    };
+    if *table.everyone_forwards.get_or_insert(false) {
+        behaviours.iter_mut().for_each(|behaviour| behaviour.strategy = Strategy::FF);
+    }
+    if imitation.is_none() && rewiring.is_none() {
+        cx.unused(
+            "evolution.generation",
+            &mut table.generation,
+            "with `rule = \"none\"` and no [rewiring]",
+        );
+        cx.unused(
+            "evolution.comparisons",
+            &mut table.comparisons,
+            "with `rule = \"none\"` and no [rewiring]",
+        );
+        return Ok(None);
+    }
+    let (default, shortest) = match traffic {
+        Traffic::Exchange(exchange) => {
+            (exchange.round * DEFAULT_ROUNDS_PER_GENERATION, exchange.round)
+        }
+        Traffic::Flows { .. } => (DEFAULT_GENERATION, SHORTEST_GENERATION),
+    };
+    let generation =
+        at_least("evolution.generation", *table.generation.get_or_insert(Time(default)), shortest)?;
+    if generation > cx.duration {
+        let message =
+            format!("nothing evolves: the first generation of {generation} outlasts the run");
+        cx.warn("evolution.generation", message, "shorten the generation, or lengthen `duration`");
+    }
+    let comparisons =
+        within("evolution.comparisons", *table.comparisons.get_or_insert(0.1), 0.0..=1000.0)?;
+    Ok(Some(Evolution { generation, comparisons, imitation, rewiring }))
+}
+
+fn imitation(
+    cx: &mut Context,
+    table: &mut format::Evolution,
+    shape: &Shape,
+    traffic: &Traffic,
+) -> Checked<Imitation> {
+    if shape.well_mixed {
+        cx.unused(
+            "evolution.among",
+            &mut table.among.take_if(|among| *among == Among::Neighbours),
+            "when everyone is a neighbour",
+        );
+    }
+    let models =
+        if matches!(traffic, Traffic::Exchange(_)) { Models::Anyone } else { Models::Relays };
+    Ok(Imitation {
+        beta: within("evolution.beta", *table.beta.get_or_insert(10.0), 0.0..=1e9)?,
+        fitness: *table.fitness.get_or_insert(Fitness::Mean),
+        mutation: table.mutation.get_or_insert_default().0,
+        among: *table.among.get_or_insert(Among::Everyone),
+        models: *table.models.get_or_insert(models),
+        stop_at_takeover: *table.stop_at_takeover.get_or_insert(false),
+    })
+}
+
+fn warn_of_unused_imitation(cx: &mut Context, table: &mut format::Evolution) {
+    let because = "with `rule = \"none\"`";
+    cx.unused("evolution.beta", &mut table.beta, because);
+    cx.unused("evolution.fitness", &mut table.fitness, because);
+    cx.unused("evolution.mutation", &mut table.mutation, because);
+    cx.unused("evolution.among", &mut table.among, because);
+    cx.unused("evolution.models", &mut table.models, because);
+    cx.unused("evolution.stop_at_takeover", &mut table.stop_at_takeover, because);
+}
+
+/// The paper's values for its three strategies. It gives none for DD-DD.
+fn default_fragility(a: &str, b: &str) -> Option<f64> {
+    match (a, b) {
+        ("FF", "FF") => Some(0.05),
+        ("FF" | "FD", "FD") => Some(0.25),
+        ("FF", "DD") => Some(0.3),
+        ("FD" | "DD", "DD") => Some(0.95),
+        _ => None,
+    }
+}
+
+fn rewiring(
+    table: &mut format::Rewiring,
+    shape: &Shape,
+    behaviours: &[Behaviour],
+) -> Checked<Rewiring> {
+    if shape.well_mixed {
+        let help = "use a topology with links that can move, such as kind = \"regular\"";
+        return Err(Problem::new(
+            "rewiring",
+            "a well-mixed population has nothing to rewire",
+            help,
+        ));
+    }
+    shape.require_two_way("rewiring")?;
+    let omega =
+        within("rewiring.omega", table.omega.get_or_insert(Probability(0.02)).0, 0.000_001..=1.0)?;
+    let written = table.fragility.get_or_insert_default();
+    let mut unread = std::mem::take(written);
+    let mut fragility = vec![vec![0.0; behaviours.len()]; behaviours.len()];
+    for (low, high) in
+        (0..behaviours.len()).flat_map(|low| (low..behaviours.len()).map(move |high| (low, high)))
+    {
+        let (a, b) = (&behaviours[low].name, &behaviours[high].name);
+        let (name, reversed) = (format!("{a}-{b}"), format!("{b}-{a}"));
+        let key = format!("rewiring.break.{name}");
+        let value = match (unread.shift_remove(&name), unread.shift_remove(&reversed)) {
+            (Some(_), Some(_)) => {
+                return Err(Problem::new(
+                    &key,
+                    format!("`{name}` and `{reversed}` are one type of link"),
+                    "keep one of them",
+                ));
+            }
+            (value, other) => required(
+                &key,
+                &value.or(other).or(default_fragility(a, b).map(Probability)),
+                &format!("{name} = 0.5"),
+            )?,
+        };
+        (fragility[low][high], fragility[high][low]) = (value.0, value.0);
+        written.insert(name, value);
+    }
+    if let Some(name) = unread.keys().next() {
+        let help = suggest(name, &written.keys().map(String::as_str).collect::<Vec<_>>());
+        let problem = Problem::new("", format!("unknown type of link `{name}`"), help).at_name();
+        return Err(problem.inside(name).inside("break").inside("rewiring"));
+    }
+    Ok(Rewiring { steps_per_comparison: (1.0 - omega) / omega, fragility })
+}

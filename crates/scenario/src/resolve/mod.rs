@@ -1,0 +1,140 @@
+//! Checks a scenario and makes its plan.
+//!
+//! On the way, defaults are written into the scenario and keys with no effect are taken out of it,
+//! so that what is left describes the run completely and resolves to the same plan again.
+
+mod context;
+mod events;
+mod evolution;
+mod links;
+mod population;
+mod reputation;
+mod topology;
+mod traffic;
+
+use std::path::Path;
+
+use hopwatch_net::{Duration, Seed};
+
+pub use self::context::Input;
+use self::context::{Context, positive, required};
+use crate::diagnostic::{Checked, Diagnostic, Problem};
+use crate::format::Scenario;
+use crate::units::Time;
+use crate::{FORMAT_VERSION, Plan};
+
+const DEFAULT_TIMELINE_ROWS: u64 = 200;
+const MAX_TIMELINE_ROWS: u64 = 1_000_000;
+
+/// A scenario that is ready to run.
+#[derive(Clone, Debug)]
+pub struct Resolved {
+    pub plan: Plan,
+    pub warnings: Vec<Diagnostic>,
+    /// The files that it names, as they were read.
+    pub inputs: Vec<Input>,
+    scenario: Scenario,
+}
+
+impl Resolved {
+    /// The scenario with every default filled in.
+    pub fn to_toml(&self) -> String {
+        to_toml(&self.scenario)
+    }
+
+    /// The same, but naming each file by its [`Input::stored_path`].
+    pub fn to_stored_toml(&self) -> String {
+        let mut scenario = self.scenario.clone();
+        for file in scenario.files_mut() {
+            let input = self.inputs.iter().find(|input| input.written_path == *file);
+            file.clone_from(&input.expect("every file that is still named was read").stored_path);
+        }
+        to_toml(&scenario)
+    }
+}
+
+fn to_toml(scenario: &Scenario) -> String {
+    toml::to_string(scenario).expect("a scenario holds only what TOML can")
+}
+
+/// Also returns the warnings, which the caller places in the document.
+pub(crate) fn resolve(
+    mut scenario: Scenario,
+    directory: &Path,
+) -> Checked<(Resolved, Vec<Problem>)> {
+    scenario.format = Some(FORMAT_VERSION);
+    let seed = Seed(*scenario.seed.get_or_insert(1));
+    let duration = positive(
+        "duration",
+        required("duration", &scenario.duration, "duration = \"60s\" at the top")?,
+    )?;
+    let warmup = *scenario.warmup.get_or_insert_default();
+    if warmup.0 >= duration {
+        let message =
+            format!("a warm-up of {warmup} leaves nothing of the run's {duration} to measure");
+        return Err(Problem::new("warmup", message, "shorten the warm-up, or lengthen `duration`"));
+    }
+    let mut cx = Context::new(directory, seed, duration);
+    let has_exchange = scenario.game.as_ref().is_some_and(|game| game.exchange.is_some());
+
+    let shape = topology::resolve(&mut cx, &mut scenario, has_exchange)?;
+    let links = links::resolve(&mut cx, &mut scenario, &shape, has_exchange)?;
+    let stakes = evolution::stakes(&mut scenario)?;
+    let mut traffic = traffic::resolve(&mut cx, &mut scenario, &shape, &links)?;
+    let reputation = reputation::resolve(&mut cx, &mut scenario, &links, &mut traffic)?;
+    traffic::check_round(&traffic)?;
+    let mut behaviours = population::behaviours();
+    let placement = population::place(&mut cx, &mut scenario, &behaviours)?;
+    let events = events::resolve(&mut cx, &mut scenario, &links, &behaviours, has_exchange)?;
+    population::warn_of_blind_discrimination(&mut cx, &scenario, &behaviours);
+    let evolution = evolution::resolve(&mut cx, &mut scenario, &shape, &traffic, &mut behaviours)?;
+    let timeline_interval = timeline_interval(&mut scenario, duration)?;
+
+    let Context { names, inputs, warnings, .. } = cx;
+    let plan = Plan {
+        seed,
+        end: Time(duration).instant(),
+        warmup: warmup.instant(),
+        timeline_interval,
+        names: names.into_iter().collect(),
+        links,
+        traffic,
+        behaviours,
+        placement,
+        reputation,
+        stakes,
+        evolution,
+        events,
+    };
+    Ok((Resolved { plan, warnings: Vec::new(), inputs, scenario }, warnings))
+}
+
+fn timeline_interval(scenario: &mut Scenario, duration: Duration) -> Checked<Duration> {
+    let shortest = Duration::from_nanos(duration.as_nanos().div_ceil(MAX_TIMELINE_ROWS));
+    let round_numbers = (0..19)
+        .flat_map(|power| [1, 2, 5].map(|digit| Duration::from_nanos(digit * 10_u64.pow(power))));
+    let mut default = round_numbers
+        .into_iter()
+        .find(|&step| step * DEFAULT_TIMELINE_ROWS >= duration)
+        .unwrap_or(duration);
+    // A run that stops at a takeover may use little of its duration.
+    if let Some(evolution) =
+        scenario.evolution.as_ref().filter(|evolution| evolution.stop_at_takeover == Some(true))
+    {
+        default = evolution
+            .generation
+            .map_or(default, |generation| generation.0.clamp(shortest, default));
+    }
+    let interval =
+        scenario.timeline.get_or_insert_default().interval.get_or_insert(Time(default)).0;
+    if interval < shortest {
+        let message =
+            format!("the timeline would have more than the limit of {MAX_TIMELINE_ROWS} rows");
+        return Err(Problem::new(
+            "timeline.interval",
+            message,
+            format!("use an interval of at least \"{shortest}\""),
+        ));
+    }
+    Ok(interval)
+}

@@ -1,0 +1,116 @@
+//! `[population]` and `[[node]]`: who behaves how at the start.
+
+use hopwatch_game::{Strategy, exact_counts};
+use hopwatch_protocols::Behaviour;
+use rand::seq::SliceRandom;
+use rustc_hash::FxHashSet;
+
+use super::context::Context;
+use crate::diagnostic::{Checked, Problem, suggest};
+use crate::format::Scenario;
+use crate::units::Probability;
+
+/// Enough for thirds written as 0.333.
+const SUM_TOLERANCE: f64 = 0.001_001;
+
+pub(super) fn behaviours() -> Vec<Behaviour> {
+    Behaviour::built_in()
+}
+
+/// The position of the behaviour called `name`.
+pub(super) fn find(key: &str, name: &str, behaviours: &[Behaviour]) -> Checked<u8> {
+    let names: Vec<&str> = behaviours.iter().map(|behaviour| &*behaviour.name).collect();
+    let position = names.iter().position(|&known| known == name).map(|position| position as u8);
+    position.ok_or_else(|| {
+        Problem::new(key, format!("unknown behaviour `{name}`"), suggest(name, &names))
+    })
+}
+
+/// The shares are placed over all nodes first, so that a `[[node]]` changes no other node.
+pub(super) fn place(
+    cx: &mut Context,
+    scenario: &mut Scenario,
+    behaviours: &[Behaviour],
+) -> Checked<Vec<u8>> {
+    let population = scenario.population.get_or_insert_default();
+    if population.is_empty() {
+        population.insert(Strategy::FF.name().to_owned(), Probability(1.0));
+    }
+    let mut shares = vec![0.0; behaviours.len()];
+    for (name, share) in &*population {
+        let position = find("", name, behaviours)
+            .map_err(|problem| problem.at_name().inside(name).inside("population"))?;
+        shares[usize::from(position)] = share.0;
+    }
+    let sum: f64 = shares.iter().sum();
+    if (sum - 1.0).abs() > SUM_TOLERANCE {
+        let terms: Vec<String> =
+            population.iter().map(|(name, share)| format!("{name} = {}", share.0)).collect();
+        let message = format!("the shares sum to {}, not to 1", (sum * 1e9).round() / 1e9);
+        return Err(Problem::new(
+            "population",
+            message,
+            format!("change them so that they sum to 1: {}", terms.join(", ")),
+        ));
+    }
+    let mut placement = Vec::new();
+    for (position, count) in exact_counts(&shares, cx.names.len()).into_iter().enumerate() {
+        placement.resize(placement.len() + count, position as u8);
+        if count == 0 && shares[position] > 0.0 {
+            let (name, nodes) = (&behaviours[position].name, cx.names.len());
+            cx.warn(
+                &format!("population.{name}"),
+                format!("this share of {nodes} nodes rounds to none"),
+                "raise it, or use a [[node]]",
+            );
+        }
+    }
+    placement.shuffle(&mut cx.seed.stream("placement", 0));
+
+    let mut overridden = FxHashSet::default();
+    for (position, table) in scenario.node.iter().enumerate() {
+        let key = format!("node.{position}.id");
+        let node = cx.node(&key, &table.id)?;
+        if !overridden.insert(node) {
+            return Err(Problem::new(
+                &key,
+                format!("node `{}` already has a [[node]]", table.id.0),
+                "keep one of them",
+            ));
+        }
+        placement[node.index()] =
+            find(&format!("node.{position}.behaviour"), &table.behaviour, behaviours)?;
+    }
+    Ok(placement)
+}
+
+pub(super) fn warn_of_blind_discrimination(
+    cx: &mut Context,
+    scenario: &Scenario,
+    behaviours: &[Behaviour],
+) {
+    let shares = scenario.population.iter().flatten().filter(|(_, share)| share.0 > 0.0);
+    let mut uses = (shares.map(|(name, _)| (format!("population.{name}"), name)))
+        .chain(
+            scenario
+                .node
+                .iter()
+                .enumerate()
+                .map(|(at, node)| (format!("node.{at}.behaviour"), &node.behaviour)),
+        )
+        .chain(scenario.event.iter().enumerate().filter_map(|(at, event)| {
+            Some((format!("event.{at}.behaviour"), event.behaviour.as_ref()?))
+        }));
+    let discriminates = |name: &String| {
+        behaviours.iter().any(|known| known.name == *name && known.strategy == Strategy::FD)
+    };
+    if let Some((key, _)) =
+        uses.find(|(_, name)| discriminates(name)).filter(|_| scenario.watchdog.is_none())
+    {
+        cx.warn(
+            &key,
+            "with no watchdog nobody is ever bad, so FD acts just like FF",
+            "add a [watchdog]",
+        );
+    }
+}

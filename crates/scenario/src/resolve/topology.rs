@@ -1,0 +1,270 @@
+//! `[topology]`: which nodes there are, and which of them are linked.
+
+use rustc_hash::FxHashSet;
+
+use super::context::{Context, required, within};
+use crate::diagnostic::{Checked, Problem};
+use crate::format::{Link, ListedLink, Loss, Scenario, Topology, TopologyKind};
+use crate::units::Probability;
+use crate::{generate, import};
+
+const MAX_NODES: u32 = 1_000_000;
+const MAX_LINKS: u64 = 5_000_000;
+
+pub(super) struct Shape {
+    pub(super) links: Vec<Direction>,
+    pub(super) well_mixed: bool,
+    /// The key of a link that has no reverse.
+    pub(super) one_way: Option<String>,
+}
+
+/// One direction of a link, with whatever it says in place of `[link]`.
+pub(super) struct Direction {
+    pub(super) from: u32,
+    pub(super) to: u32,
+    pub(super) own: Option<Box<Link>>,
+}
+
+impl Shape {
+    /// Fails if `what` needs every link to work both ways and one does not.
+    pub(super) fn require_two_way(&self, what: &str) -> Checked<()> {
+        let problem = |key| {
+            Problem::new(
+                key,
+                format!("{what} needs every link in both directions"),
+                "add the reverse link",
+            )
+        };
+        self.one_way.as_deref().map(problem).map_or(Ok(()), Err)
+    }
+}
+
+pub(super) fn resolve(
+    cx: &mut Context,
+    scenario: &mut Scenario,
+    has_exchange: bool,
+) -> Checked<Shape> {
+    let Some(topology) = &mut scenario.topology else {
+        return Err(Problem::new(
+            "",
+            "`[topology]` is missing",
+            "add a [topology] with kind = \"chain\" and nodes = 5",
+        ));
+    };
+    if topology.file.is_some() && topology.kind.is_some() {
+        return Err(Problem::new(
+            "topology.kind",
+            "a topology has a `kind` or a `file`, not both",
+            "remove one of them",
+        ));
+    }
+    let listed = topology.links.is_some() && topology.file.is_none();
+    topology.kind = topology.kind.or(listed.then_some(TopologyKind::Links));
+    warn_of_unused_keys(cx, topology);
+    let mut shape = Shape {
+        links: Vec::new(),
+        well_mixed: topology.kind == Some(TopologyKind::WellMixed),
+        one_way: None,
+    };
+    match (topology.kind, &topology.file) {
+        (None, None) => {
+            let help =
+                "add a `kind` (chain, grid, regular, well-mixed), a list of `links`, or a `file`";
+            return Err(Problem::new("topology", "the topology does not say what it is", help));
+        }
+        (None, Some(file)) => shape.links = from_file(cx, file)?,
+        (Some(TopologyKind::Links), _) => from_list(cx, topology, &mut shape)?,
+        (Some(kind), _) => {
+            let pairs = generated(cx, topology, kind, has_exchange)?;
+            let both_ways = pairs.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+            shape.links = both_ways.map(|(from, to)| Direction { from, to, own: None }).collect();
+        }
+    }
+    if !(2..=MAX_NODES as usize).contains(&cx.names.len()) {
+        let message = format!("this topology has {} nodes", cx.names.len());
+        return Err(Problem::new(
+            "topology",
+            message,
+            format!("a network needs from 2 to {MAX_NODES}"),
+        ));
+    }
+    Ok(shape)
+}
+
+fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology) {
+    let because = "on this kind of topology";
+    if topology.kind.is_none() {
+        cx.unused(
+            "topology.nodes",
+            &mut topology.nodes.take_if(|_| topology.file.is_some()),
+            "with a file",
+        );
+    }
+    if topology.kind != Some(TopologyKind::Grid) {
+        cx.unused("topology.rows", &mut topology.rows, because);
+        cx.unused("topology.columns", &mut topology.columns, because);
+    }
+    if topology.kind != Some(TopologyKind::Regular) {
+        cx.unused("topology.degree", &mut topology.degree, because);
+    }
+    if topology.kind != Some(TopologyKind::Links) {
+        cx.unused("topology.links", &mut topology.links, because);
+    }
+}
+
+/// Names the nodes 0, 1, 2 and so on.
+fn number_nodes(cx: &mut Context, nodes: &Option<u32>) -> Checked<u32> {
+    let nodes =
+        within("topology.nodes", required("topology.nodes", nodes, "nodes = 5")?, 2..=MAX_NODES)?;
+    cx.names = (0..nodes).map(|node| node.to_string()).collect();
+    Ok(nodes)
+}
+
+fn generated(
+    cx: &mut Context,
+    topology: &mut Topology,
+    kind: TopologyKind,
+    has_exchange: bool,
+) -> Checked<generate::Pairs> {
+    if kind == TopologyKind::Grid {
+        return grid(cx, topology);
+    }
+    let nodes = number_nodes(cx, &topology.nodes)?;
+    let limit_links = |degree: u32| match u64::from(nodes) * u64::from(degree) {
+        0..=MAX_LINKS => Ok(()),
+        links => Err(Problem::new(
+            "topology.nodes",
+            format!(
+                "this topology would have {links} directed links, and the limit is {MAX_LINKS}"
+            ),
+            "use fewer nodes, or fewer links for each",
+        )),
+    };
+    Ok(match kind {
+        TopologyKind::WellMixed if has_exchange => Vec::new(),
+        TopologyKind::WellMixed => limit_links(nodes - 1).map(|()| generate::complete(nodes))?,
+        TopologyKind::Regular => {
+            let degree = within(
+                "topology.degree",
+                required("topology.degree", &topology.degree, "degree = 4")?,
+                1..=nodes - 1,
+            )?;
+            if nodes % 2 == 1 && degree % 2 == 1 {
+                let message = format!("no graph gives each of {nodes} nodes {degree} links");
+                return Err(Problem::new(
+                    "topology.degree",
+                    message,
+                    "make `nodes` or `degree` even",
+                ));
+            }
+            limit_links(degree)?;
+            generate::regular(nodes, degree, &mut cx.seed.stream("topology", 0))
+        }
+        _ => generate::chain(nodes),
+    })
+}
+
+/// Any two of `rows`, `columns` and `nodes` will do, or `nodes` alone for a square.
+fn grid(cx: &mut Context, topology: &mut Topology) -> Checked<generate::Pairs> {
+    let side =
+        |key, value: Option<u32>| value.map(|value| within(key, value, 1..=MAX_NODES)).transpose();
+    let (rows, columns) = match (
+        side("topology.rows", topology.rows)?,
+        side("topology.columns", topology.columns)?,
+        topology.nodes,
+    ) {
+        (Some(rows), Some(columns), _) => (rows, columns),
+        (Some(rows), None, Some(nodes)) => (rows, nodes / rows),
+        (None, Some(columns), Some(nodes)) => (nodes / columns, columns),
+        (None, None, Some(nodes)) => (nodes.isqrt(), nodes.isqrt()),
+        _ => {
+            return Err(Problem::new(
+                "topology",
+                "the size of the grid is missing",
+                "give both `rows` and `columns`",
+            ));
+        }
+    };
+    let nodes = rows.saturating_mul(columns);
+    if let Some(written) = topology.nodes.filter(|&written| written != nodes) {
+        let message = format!("{written} nodes do not fill a grid of {rows} by {columns}");
+        return Err(Problem::new(
+            "topology.nodes",
+            message,
+            "give `rows` and `columns` instead of `nodes`",
+        ));
+    }
+    (topology.rows, topology.columns, topology.nodes) = (Some(rows), Some(columns), None);
+    number_nodes(cx, &Some(nodes))?;
+    Ok(generate::grid(rows, columns))
+}
+
+/// With `nodes`, the ids must be below it. Without, the nodes are whichever the links name.
+fn from_list(cx: &mut Context, topology: &mut Topology, shape: &mut Shape) -> Checked<()> {
+    required("topology.links", &topology.links, "links = [[0, 1], [1, 2]]")?;
+    let links = topology.links.get_or_insert_default();
+    if topology.nodes.is_some() {
+        number_nodes(cx, &topology.nodes)?;
+    } else {
+        cx.names = links
+            .iter()
+            .flat_map(|ListedLink(link)| [link.from.0.clone(), link.to.0.clone()])
+            .collect();
+    }
+    let (mut seen, mut keys) = (FxHashSet::default(), Vec::new());
+    for (position, ListedLink(link)) in links.iter_mut().enumerate() {
+        let key = format!("topology.links.{position}");
+        let (a, b) = (
+            cx.node(&format!("{key}.from"), &link.from)?.0,
+            cx.node(&format!("{key}.to"), &link.to)?.0,
+        );
+        if a == b {
+            return Err(Problem::new(
+                &key,
+                "this link joins a node to itself",
+                "give it two different nodes",
+            ));
+        }
+        if let Some(loss) = &mut link.loss {
+            super::links::complete_loss(cx, &format!("{key}.loss"), loss)?;
+        }
+        let (rate, delay, jitter, queue, retries) =
+            (link.rate, link.delay, link.jitter, link.queue, link.retries);
+        let own = Box::new(Link { rate, delay, jitter, queue, retries, loss: link.loss.clone() });
+        for (from, to) in
+            [(a, b), (b, a)].into_iter().take(if link.directed == Some(true) { 1 } else { 2 })
+        {
+            if !seen.insert((from, to)) {
+                let help =
+                    "a link works both ways; to set each way apart, give both `directed = true`";
+                return Err(Problem::new(&key, "these two nodes are already linked", help));
+            }
+            shape.links.push(Direction { from, to, own: Some(own.clone()) });
+            keys.push(key.clone());
+        }
+    }
+    shape.one_way = shape
+        .links
+        .iter()
+        .zip(keys)
+        .find(|(link, _)| !seen.contains(&(link.to, link.from)))
+        .map(|(_, key)| key);
+    Ok(())
+}
+
+fn from_file(cx: &mut Context, file: &str) -> Checked<Vec<Direction>> {
+    let graph = import::topology(&cx.read("topology.file", file)?)?;
+    cx.names = graph.names;
+    cx.warnings.extend(graph.warnings.into_iter().map(Problem::Elsewhere));
+    let own = |delivery: f64| {
+        Box::new(Link {
+            loss: Some(Loss::Probability(Probability(1.0 - delivery))),
+            ..Link::default()
+        })
+    };
+    Ok(graph
+        .links
+        .iter()
+        .map(|link| Direction { from: link.from, to: link.to, own: link.delivery.map(own) })
+        .collect())
+}

@@ -1,0 +1,138 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+use hopwatch_scenario::Resolved;
+
+use super::console;
+use crate::Scenario;
+use crate::error::{Error, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  hopwatch run mesh                                  Run a bundled scenario
+  hopwatch new mesh                                  Write it out to edit
+  hopwatch run mesh.toml --set link.loss=0.2 --out runs/lossy
+  hopwatch explain runs/lossy --packet 1234          What became of one packet";
+
+/// Emulates lossy multi-hop networks with selfish relays: what gets through, how fast, why the rest
+/// was lost, and whether cooperating pays.
+#[derive(Parser)]
+#[command(name = "hopwatch", version, after_help = EXAMPLES)]
+pub(super) struct Args {
+    #[command(subcommand)]
+    pub(super) command: Command,
+    /// Log to stderr in virtual time: -v events, -vv decisions, -vvv every packet
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 100)]
+    pub(super) verbose: u8,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Run a scenario once and print a summary
+    Run(RunArgs),
+    /// Run a stored run again, and confirm that it comes out the same
+    Replay {
+        /// A directory made by `run --out`
+        #[arg(value_name = "DIR")]
+        directory: PathBuf,
+    },
+    /// Tell one packet's journey, or why a node has its reputation
+    Explain {
+        /// A directory made by `run --out`
+        #[arg(value_name = "DIR")]
+        directory: PathBuf,
+        #[command(flatten)]
+        subject: Subject,
+    },
+    /// Validate a scenario, and print it with every default filled in
+    Check(ScenarioArgs),
+    /// List the bundled scenarios, or write one out to edit
+    New {
+        /// The bundled scenario to write
+        example: Option<String>,
+        /// Where to write it [default: EXAMPLE.toml]
+        #[arg(long, value_name = "FILE", requires = "example")]
+        out: Option<PathBuf>,
+    },
+}
+
+#[derive(clap::Args)]
+pub(super) struct RunArgs {
+    #[command(flatten)]
+    pub(super) scenario: ScenarioArgs,
+    /// Keep the run in this directory, with its inputs and all its tables
+    #[arg(long, value_name = "DIR")]
+    pub(super) out: Option<PathBuf>,
+    /// Print summary.json instead of the table
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Also write every frame to packets.pcapng [without --out: in runs/NAME-SEED]
+    #[arg(long)]
+    pub(super) pcap: bool,
+    /// Also write every event to trace.jsonl [without --out: in runs/NAME-SEED]
+    #[arg(long)]
+    pub(super) trace: bool,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+pub(super) struct Subject {
+    /// A packet's number, counted from 0 in the order of sending
+    #[arg(long, value_name = "ID")]
+    pub(super) packet: Option<u64>,
+    /// A node's id
+    #[arg(long, value_name = "ID", allow_negative_numbers = true)]
+    pub(super) node: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub(super) struct ScenarioArgs {
+    /// A scenario file, or the name of a bundled scenario
+    #[arg(value_name = "SCENARIO")]
+    pub(super) path: PathBuf,
+    /// Use this seed instead of the scenario's
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
+    seed: Option<u64>,
+    /// Override a key, as in link.loss=0.1, flow.0.payload=256 or duration=100s
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+impl ScenarioArgs {
+    /// Also prints the warnings.
+    pub(super) fn resolve(&self) -> Result<Resolved> {
+        let mut scenario = self.open()?;
+        for assignment in &self.overrides {
+            let (key, value) = assignment.split_once('=').unwrap_or((assignment, ""));
+            scenario.set(key, value)?;
+        }
+        if let Some(seed) = self.seed {
+            scenario.set("seed", seed)?;
+        }
+        let resolved = scenario.document.resolve()?;
+        resolved
+            .warnings
+            .iter()
+            .for_each(|warning| console::note(&warning.render(console::is_coloured())));
+        Ok(resolved)
+    }
+
+    /// A bare word that is not a file names a bundled scenario. `mesh.toml` is always a file, so
+    /// that a missing copy is never replaced by the original without a word.
+    fn open(&self) -> Result<Scenario> {
+        let word = self
+            .path
+            .to_str()
+            .filter(|name| !name.contains(['/', '\\', '.']) && !self.path.is_file());
+        let Some(name) = word else { return Scenario::open(&self.path) };
+        Scenario::bundled(name).map_err(|error| {
+            Error::bad_input(error.to_string().replacen(
+                "error: ",
+                &format!("there is no file `{name}`, and "),
+                1,
+            ))
+        })
+    }
+}

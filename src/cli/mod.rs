@@ -1,0 +1,42 @@
+//! The command line. Results go to stdout; progress, warnings and logs to stderr.
+
+mod args;
+mod console;
+mod drive;
+mod logging;
+mod new;
+mod replay;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use self::args::{Args, Command};
+use crate::error::Result;
+
+/// Runs hopwatch's command line on this process's arguments.
+///
+/// The status is 2 for bad input, 1 for a failed run or check, and 130 after an interruption.
+pub fn command_line() -> ExitCode {
+    let args = Args::parse();
+    logging::start(args.verbose);
+    match execute(args.command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console::note(&error.render(console::is_coloured()));
+            ExitCode::from(error.exit_status())
+        }
+    }
+}
+
+fn execute(command: Command) -> Result<()> {
+    match command {
+        Command::Run(args) => run::run(&args),
+        Command::Replay { directory } => replay::replay(&directory),
+        Command::Explain { directory, subject } => replay::explain(&directory, &subject),
+        Command::Check(scenario) => console::print(&scenario.resolve()?.to_toml()),
+        Command::New { example: None, .. } => new::list(),
+        Command::New { example: Some(example), out } => new::write(&example, out),
+    }
+}

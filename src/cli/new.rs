@@ -1,0 +1,34 @@
+//! `hopwatch new`.
+
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+
+use hopwatch_report::row;
+use hopwatch_report::table::columns;
+
+use super::console;
+use crate::bundled::{self, Bundled};
+use crate::error::{Error, Result};
+
+pub(super) fn list() -> Result<()> {
+    let rows: Vec<_> =
+        bundled::ALL.iter().map(|scenario| row![scenario.name, scenario.description()]).collect();
+    let advice =
+        "Run one with `hopwatch run NAME`, or write it out to edit with `hopwatch new NAME`.";
+    console::print(&format!("Bundled scenarios\n{}\n{advice}\n", columns("<<", &rows)))
+}
+
+pub(super) fn write(name: &str, out: Option<PathBuf>) -> Result<()> {
+    let scenario = Bundled::find(name)?;
+    let path = out.unwrap_or_else(|| format!("{}.toml", scenario.name).into());
+    let mut file = File::create_new(&path).map_err(|error| match error.kind() {
+        ErrorKind::AlreadyExists => Error::bad_input(format!(
+            "`{}` already exists; choose another name with --out",
+            path.display()
+        )),
+        _ => Error::bad_input(format!("cannot create `{}`: {error}", path.display())),
+    })?;
+    file.write_all(scenario.text.as_bytes()).map_err(Error::writing(&path))?;
+    console::print(&format!("Wrote {0}. Edit it, then: hopwatch run {0}\n", path.display()))
+}

@@ -1,0 +1,73 @@
+//! `hopwatch run`.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use hopwatch_report::{summary_json, summary_text};
+
+use super::args::RunArgs;
+use super::console;
+use super::drive::{catch_interruptions, drive, require_complete};
+use crate::error::Result;
+use crate::simulation::{Simulation, Tap, setup};
+use crate::store::Draft;
+
+pub(super) fn run(args: &RunArgs) -> Result<()> {
+    let resolved = args.scenario.resolve()?;
+    let plan = &resolved.plan;
+    let path = &args.scenario.path;
+    let streams = args.pcap || args.trace;
+    let default_out = || {
+        PathBuf::from("runs").join(format!(
+            "{}-{}",
+            path.file_stem().unwrap_or_default().display(),
+            plan.seed.0
+        ))
+    };
+    let out = args.out.clone().or_else(|| streams.then(default_out));
+
+    let mut simulation = Simulation::new(plan);
+    catch_interruptions();
+    let mut draft = out.as_deref().map(|out| Draft::begin(out, &resolved)).transpose()?;
+    if let Some(draft) = &mut draft {
+        if args.pcap {
+            draft.add_capture()?;
+            simulation.capture_frames();
+        }
+        if args.trace {
+            draft.add_trace(setup(plan))?;
+        }
+    }
+    drive(&mut simulation, plan.end, |simulation| {
+        simulation.advance(tap(&mut draft, streams))
+            && !draft.as_ref().is_some_and(Draft::has_failed)
+    });
+    let results = simulation.finish(tap(&mut draft, streams));
+
+    let complete = require_complete(&results);
+    // A draft that failed is committed for the sake of its error.
+    let stored = draft
+        .filter(|draft| complete.is_ok() || draft.has_failed())
+        .map(|draft| draft.commit(&results));
+    let title = path.file_name().unwrap_or_default().to_string_lossy();
+    console::print(&if args.json {
+        summary_json(&results.summary)
+    } else {
+        summary_text(&title, &results)
+    })?;
+    match (stored.transpose()?, out) {
+        (Some(()), Some(out)) => console::note(&format!("The run is in {}", out.display())),
+        (None, Some(out)) => console::note(&format!("Nothing was written to {}", out.display())),
+        (_, None) if !args.json && complete.is_ok() && std::io::stderr().is_terminal() => {
+            console::note(
+                "Add --out DIR to keep the run, for its tables and for `replay` and `explain`.",
+            );
+        }
+        (_, None) => {}
+    }
+    complete
+}
+
+fn tap(draft: &mut Option<Draft>, streams: bool) -> Tap<'_> {
+    draft.as_mut().filter(|_| streams).map(|draft| draft as _)
+}

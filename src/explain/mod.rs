@@ -1,0 +1,26 @@
+//! Observers that follow one packet or one node through a replay, and tell its story.
+
+mod node;
+mod packet;
+
+use hopwatch_metrics::Score;
+use hopwatch_net::Finding;
+use hopwatch_report::words::meaning;
+
+pub(crate) use self::node::NodeStory;
+pub(crate) use self::packet::PacketStory;
+
+/// A verdict and how it compares with the truth, to follow the names of witness and relay.
+fn verdict_in_words(finding: &Finding) -> String {
+    let verdict = match finding.verdict {
+        Some(true) => "good",
+        Some(false) => "bad",
+        None => "not at all, believing that the handover failed",
+    };
+    match Score::of(finding) {
+        Score::Cleared => verdict.to_owned(),
+        Score::TrueAccusation => format!("{verdict}, rightly"),
+        Score::FalseAccusation(cause) => format!("{verdict}, wrongly: {}", meaning(cause)),
+        Score::Missed => format!("{verdict}, and so missed a selfish refusal"),
+    }
+}

@@ -1,0 +1,170 @@
+//! Why a node has its reputation.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use hopwatch_metrics::{Results, Score, Setup};
+use hopwatch_net::{Finding, Instant, NodeId, Observation, Observer, Refusal};
+use hopwatch_report::row;
+use hopwatch_report::table::columns;
+use hopwatch_report::words::{count, counted, meaning, percent, printable};
+use hopwatch_scenario::nearest;
+
+use super::verdict_in_words;
+use crate::error::{Error, Result};
+
+/// How many of the latest verdicts and behaviour changes are shown.
+const LATEST: usize = 8;
+
+pub(crate) struct NodeStory {
+    node: NodeId,
+    setup: Setup,
+    behaviours: VecDeque<(Instant, u8)>,
+    punishments: u64,
+    scores: BTreeMap<Score, u64>,
+    witnesses: BTreeSet<NodeId>,
+    latest_verdicts: VecDeque<(Instant, Finding)>,
+    /// True is good; no holder is everyone.
+    opinions: BTreeMap<Option<NodeId>, (bool, Instant)>,
+}
+
+fn keep_latest<T>(latest: &mut VecDeque<T>, item: T) {
+    latest.push_back(item);
+    if latest.len() > LATEST {
+        latest.pop_front();
+    }
+}
+
+impl NodeStory {
+    pub(crate) fn new(name: &str, setup: Setup) -> Result<Self> {
+        let Some(position) = setup.names.iter().position(|known| known == name) else {
+            let help = match nearest(name, setup.names.iter().map(String::as_str)) {
+                Some(meant) => format!("did you mean `{}`?", printable(meant)),
+                None => "nodes.csv lists them".to_owned(),
+            };
+            return Err(Error::bad_input(format!("this run has no node `{name}`; {help}")));
+        };
+        Ok(Self {
+            node: NodeId(position as u32),
+            setup,
+            behaviours: VecDeque::new(),
+            punishments: 0,
+            scores: BTreeMap::new(),
+            witnesses: BTreeSet::new(),
+            latest_verdicts: VecDeque::new(),
+            opinions: BTreeMap::new(),
+        })
+    }
+
+    pub(crate) fn tell(self, results: &Results) -> String {
+        let totals = &results.nodes[self.node.index()];
+        let behaviours: Vec<_> = self
+            .behaviours
+            .iter()
+            .map(|&(at, behaviour)| row!["from", at, self.setup.behaviours[usize::from(behaviour)]])
+            .collect();
+        let deeds = [
+            row!["own packets sent", count(totals.sent)],
+            row!["  delivered", count(totals.delivered)],
+            row!["asked to relay", count(totals.asked)],
+            row!["  forwarded", count(totals.forwarded)],
+            row!["  refused, to punish a bad source", count(self.punishments)],
+            row!["  refused otherwise", count(totals.refused - self.punishments)],
+            row![
+                "  lost at the node, or still there",
+                count(totals.asked.saturating_sub(totals.forwarded + totals.refused))
+            ],
+        ];
+        let latest = if self.behaviours.front().is_some_and(|&(at, _)| at > Instant::ZERO) {
+            " (the latest changes)"
+        } else {
+            ""
+        };
+        let sections = [
+            printable(&format!("Node {}: {}", totals.node, self.standing(totals.good))) + "\n",
+            format!("Behaviour{latest}\n{}", columns("<><", &behaviours)),
+            format!("What it did\n{}", columns("<>", &deeds)),
+        ];
+        sections.into_iter().chain(self.verdicts()).collect::<Vec<_>>().join("\n")
+    }
+
+    fn standing(&self, good: Option<f64>) -> String {
+        if !self.setup.has_watchdog {
+            return "with no watchdog in this scenario, everyone stays good.".to_owned();
+        }
+        let bad = self.opinions.values().filter(|(good, _)| !good).count() as u64;
+        let now = match self.opinions.get(&None) {
+            Some((good, since)) => {
+                format!("everyone holds it {}, since {since}", if *good { "good" } else { "bad" })
+            }
+            None if good.is_none() => {
+                return "nobody has an opinion of it, so it counts as good, like any stranger."
+                    .to_owned();
+            }
+            None => format!(
+                "{} of the {} with an opinion hold it bad",
+                count(bad),
+                counted(self.opinions.len() as u64, "node")
+            ),
+        };
+        format!("seen as good {} of the time. At the end, {now}.", percent(good))
+    }
+
+    fn verdicts(&self) -> Option<String> {
+        self.latest_verdicts.front()?;
+        let scores: Vec<_> = (self.scores.iter())
+            .map(|(score, &number)| match score {
+                Score::Cleared => row!["not accused", count(number)],
+                Score::TrueAccusation => row!["accused rightly", count(number)],
+                Score::FalseAccusation(cause) => {
+                    row!["accused wrongly", count(number), meaning(cause)]
+                }
+                Score::Missed => row!["got away with refusing", count(number)],
+            })
+            .collect();
+        let latest: Vec<_> = (self.latest_verdicts.iter())
+            .map(|(at, finding)| {
+                let verdict = format!(
+                    "{} judges it {}",
+                    self.setup.name(finding.witness),
+                    verdict_in_words(finding)
+                );
+                row![at, format!("packet {}", finding.packet.0), verdict]
+            })
+            .collect();
+        Some(format!(
+            "How it was judged, by {}\n{}\nThe latest verdicts. An opinion follows the newest that its holder has learned, unless misread.\n{}",
+            counted(self.witnesses.len() as u64, "neighbour"),
+            columns("<><", &scores),
+            columns("><<", &latest),
+        ))
+    }
+}
+
+impl Observer for NodeStory {
+    fn observe(&mut self, now: Instant, observation: &Observation) {
+        match *observation {
+            Observation::Behaviour { node, behaviour } if node == self.node => {
+                keep_latest(&mut self.behaviours, (now, behaviour))
+            }
+            Observation::Asked { packet, relay, refusal: Some(Refusal::Justified), .. }
+                if relay == self.node =>
+            {
+                self.punishments += u64::from(packet.sent_at >= self.setup.warmup);
+            }
+            Observation::Finding(finding) if finding.relay == self.node => {
+                if now >= self.setup.warmup {
+                    *self.scores.entry(Score::of(&finding)).or_default() += 1;
+                    self.witnesses.insert(finding.witness);
+                }
+                keep_latest(&mut self.latest_verdicts, (now, finding));
+            }
+            Observation::Opinion { holder, subject, after, .. } if subject == self.node => {
+                match after {
+                    Some(good) => _ = self.opinions.insert(holder, (good, now)),
+                    None => _ = self.opinions.remove(&holder),
+                }
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! One packet's journey.
+
+use hopwatch_metrics::Setup;
+use hopwatch_net::{
+    DropReason, FrameKind, Instant, Loss, NodeId, Observation, Observer, PacketId, PacketInfo,
+    Refusal,
+};
+use hopwatch_report::row;
+use hopwatch_report::table::columns;
+use hopwatch_report::words::{counted, meaning, printable};
+
+use super::verdict_in_words;
+use crate::error::{Error, Result};
+
+pub(crate) struct PacketStory {
+    id: PacketId,
+    setup: Setup,
+    behaviours: Vec<u8>,
+    packets_sent: u64,
+    heading: Option<String>,
+    steps: Vec<Vec<String>>,
+    fate: String,
+}
+
+impl PacketStory {
+    pub(crate) fn new(id: u64, setup: Setup) -> Self {
+        let behaviours = vec![0; setup.names.len()];
+        Self {
+            id: PacketId(id),
+            setup,
+            behaviours,
+            packets_sent: 0,
+            heading: None,
+            steps: Vec::new(),
+            fate: String::new(),
+        }
+    }
+
+    pub(crate) fn tell(self) -> Result<String> {
+        let Some(heading) = self.heading else {
+            let known =
+                self.packets_sent.checked_sub(1).map_or("it sent none".to_owned(), |last| {
+                    format!("they are numbered from 0 to {last}")
+                });
+            return Err(Error::bad_input(format!("this run has no packet {}; {known}", self.id.0)));
+        };
+        Ok(format!(
+            "{}\n\n{}\n{}\n",
+            printable(&heading),
+            columns("><", &self.steps),
+            printable(&self.fate)
+        ))
+    }
+
+    fn heading(&self, packet: &PacketInfo) -> String {
+        let (from, to) = (self.setup.name(packet.source), self.setup.name(packet.destination));
+        let flow = if (packet.flow.0 as usize) < self.setup.flows.len() {
+            format!(", in flow {}", packet.flow.0)
+        } else {
+            String::new()
+        };
+        let warmup = if packet.sent_at < self.setup.warmup {
+            ". It was sent in the warm-up, so the results leave it out"
+        } else {
+            ""
+        };
+        format!(
+            "Packet {}: {} from {from} to {to}{flow}{warmup}.",
+            self.id.0,
+            counted(packet.payload.into(), "byte")
+        )
+    }
+
+    fn place_and_cause(&self, loss: &Loss) -> String {
+        let place = match loss.towards {
+            Some(next) => {
+                format!("on the link {} -> {}", self.setup.name(loss.node), self.setup.name(next))
+            }
+            None => format!("at {}", self.setup.name(loss.node)),
+        };
+        format!("{place}: {} ({})", meaning(loss.reason.name()), loss.reason.name())
+    }
+
+    fn decision(&self, relay: NodeId, refusal: Option<Refusal>) -> String {
+        let decision = match refusal {
+            None => "agrees to relay it",
+            Some(Refusal::Selfish) => "refuses it, though it has nothing against the source",
+            Some(Refusal::Excusable) => "refuses it, as it would for any source",
+            Some(Refusal::Justified) => "refuses it, because it holds the source bad",
+        };
+        let behaviour = &self.setup.behaviours[usize::from(self.behaviours[relay.index()])];
+        format!("{} ({behaviour}) {decision}", self.setup.name(relay))
+    }
+
+    fn step(&self, observation: &Observation) -> Option<String> {
+        let name = |node: &NodeId| self.setup.name(*node);
+        Some(match observation {
+            Observation::Sent(packet) if packet.id == self.id => {
+                format!("{} makes it", name(&packet.source))
+            }
+            Observation::Transmission(frame) if frame.packet == Some(self.id) => {
+                let verb = if frame.kind == FrameKind::Ack {
+                    "acknowledges it to"
+                } else {
+                    "transmits it to"
+                };
+                let retry = if frame.attempt > 0 {
+                    format!(" (retry {})", frame.attempt)
+                } else {
+                    String::new()
+                };
+                let outcome = if frame.lost { "; the frame is lost" } else { "" };
+                format!("{} {verb} {}{retry}{outcome}", name(&frame.from), name(&frame.to))
+            }
+            Observation::Arrived { packet, hop } if packet.id == self.id => {
+                format!("it reaches {} after {} on hop {}", name(&hop.to), hop.took, hop.number)
+            }
+            Observation::Asked { packet, relay, refusal, .. } if packet.id == self.id => {
+                self.decision(*relay, *refusal)
+            }
+            Observation::Dropped { packet, loss, .. }
+                if packet.id == self.id && loss.reason != DropReason::Refused =>
+            {
+                format!("it is dropped {}", self.place_and_cause(loss))
+            }
+            Observation::Delivered { packet, .. } if packet.id == self.id => {
+                "it is delivered".to_owned()
+            }
+            Observation::Duplicate { packet } if packet.id == self.id => {
+                "another copy is delivered".to_owned()
+            }
+            Observation::Finding(finding) if finding.packet == self.id => {
+                format!(
+                    "{} judges {} {}",
+                    name(&finding.witness),
+                    name(&finding.relay),
+                    verdict_in_words(finding)
+                )
+            }
+            _ => return None,
+        })
+    }
+}
+
+impl Observer for PacketStory {
+    fn observe(&mut self, now: Instant, observation: &Observation) {
+        self.steps.extend(self.step(observation).map(|step| row![now, step]));
+        match observation {
+            Observation::Behaviour { node, behaviour } => {
+                self.behaviours[node.index()] = *behaviour
+            }
+            Observation::Sent(packet) => {
+                self.packets_sent += 1;
+                if packet.id == self.id {
+                    self.heading = Some(self.heading(packet));
+                }
+            }
+            Observation::Delivered { packet, hops } if packet.id == self.id => {
+                self.fate = format!(
+                    "Fate: delivered over {} in {}.",
+                    counted((*hops).into(), "hop"),
+                    now - packet.sent_at
+                );
+            }
+            Observation::Lost { packet, loss, .. } if packet.id == self.id => {
+                self.fate = format!("Fate: dropped {}.", self.place_and_cause(loss));
+            }
+            Observation::InFlight { packet, node, .. } if packet.id == self.id => {
+                self.fate = format!(
+                    "Fate: in flight when the run ended, having got as far as {}.",
+                    self.setup.name(*node)
+                );
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! One run: a plan wired into a network, and driven to its end.
+
+mod evolution;
+mod wiring;
+
+use std::rc::Rc;
+
+use hopwatch_game::Tally;
+use hopwatch_metrics::summary::Ending;
+use hopwatch_metrics::{Recorder, Results, count_turn};
+use hopwatch_net::{Instant, Network, NodeId, Observation, Observer};
+use hopwatch_protocols::Agent;
+use hopwatch_protocols::ideal::Umpire;
+use hopwatch_scenario::Plan;
+use hopwatch_scenario::plan::Action;
+
+use self::evolution::Evolution;
+pub(crate) use self::wiring::setup;
+
+/// An extra observer, such as a capture.
+pub(crate) type Tap<'a> = Option<&'a mut (dyn Observer + 'a)>;
+
+pub(crate) struct Simulation<'p> {
+    plan: &'p Plan,
+    stage: Stage,
+    observers: Observers,
+    evolution: Option<Evolution<'p>>,
+    events_done: usize,
+    ending: Option<Ending>,
+}
+
+/// What events and evolution act on.
+struct Stage {
+    network: Network,
+    agents: Rc<[Rc<Agent>]>,
+}
+
+struct Observers {
+    recorder: Recorder,
+    umpire: Option<Umpire>,
+    /// Each player's turns in this generation. Empty unless strategies are imitated.
+    tallies: Vec<Tally>,
+}
+
+impl<'p> Simulation<'p> {
+    pub(crate) fn new(plan: &'p Plan) -> Self {
+        let wiring::Wired { stage, umpire, graph } = wiring::wire(plan);
+        let imitates =
+            plan.evolution.as_ref().is_some_and(|evolution| evolution.imitation.is_some());
+        let tallies = vec![Tally::default(); if imitates { plan.names.len() } else { 0 }];
+        let observers = Observers { recorder: Recorder::new(setup(plan)), umpire, tallies };
+        let evolution =
+            plan.evolution.as_ref().map(|settings| Evolution::new(plan, settings, graph));
+        let mut simulation =
+            Self { plan, stage, observers, evolution, events_done: 0, ending: None };
+        simulation.apply_events();
+        simulation
+    }
+
+    /// Makes the tap see the bytes of each frame.
+    pub(crate) fn capture_frames(&mut self) {
+        self.stage.network.capture_frames();
+    }
+
+    pub(crate) fn now(&self) -> Instant {
+        self.stage.network.now()
+    }
+
+    /// Does a few milliseconds of work. False once the run is over.
+    ///
+    /// At one instant, a generation ends first, then the scenario's events happen, then the rest.
+    pub(crate) fn advance(&mut self, tap: Tap<'_>) -> bool {
+        let next_event =
+            self.plan.events.get(self.events_done).map_or(Instant::NEVER, |&(at, _)| at);
+        let next_generation = self.evolution.as_ref().map_or(Instant::NEVER, Evolution::next_at);
+        let stop = self.plan.end.min(next_event).min(next_generation);
+        if !self.stage.network.run_until(stop, &mut self.observers.with(tap)) {
+            return true;
+        }
+        if let Some(evolution) = self.evolution.as_mut().filter(|_| stop == next_generation) {
+            evolution.end_generation(&mut self.stage, &mut self.observers.tallies);
+            self.ending = evolution.has_ended(&self.stage).then_some(Ending::Takeover);
+        }
+        self.ending = self.ending.or((stop == self.plan.end).then_some(Ending::Duration));
+        if self.ending.is_none() {
+            self.apply_events();
+        }
+        self.ending.is_none()
+    }
+
+    /// If the run is not over, its results say that it was interrupted.
+    pub(crate) fn finish(mut self, tap: Tap<'_>) -> Results {
+        let end = self.now();
+        self.stage.network.finish(&mut self.observers.with(tap));
+        self.observers.recorder.finish(end, self.ending.unwrap_or(Ending::Interrupted))
+    }
+
+    fn apply_events(&mut self) {
+        let now = self.now();
+        for (_, action) in
+            self.plan.events[self.events_done..].iter().take_while(|(at, _)| *at == now)
+        {
+            tracing::info!(?action, "event");
+            match action {
+                Action::Network(change) => self.stage.network.apply(change),
+                Action::Behaviour { node, behaviour } => {
+                    self.stage.set_behaviour(*node, *behaviour)
+                }
+            }
+            self.evolution.iter_mut().for_each(|evolution| evolution.follow(action));
+            self.events_done += 1;
+        }
+    }
+}
+
+impl Stage {
+    fn set_behaviour(&self, node: NodeId, behaviour: u8) {
+        self.agents[node.index()].set_behaviour(behaviour);
+        self.network.log().push(Observation::Behaviour { node, behaviour });
+    }
+}
+
+impl Observers {
+    fn with(&mut self, mut tap: Tap<'_>) -> impl Observer {
+        move |now: Instant, observation: &Observation| {
+            self.recorder.observe(now, observation);
+            if let Some(umpire) = &mut self.umpire {
+                umpire.observe(now, observation);
+            }
+            if !self.tallies.is_empty() {
+                count_turn(observation, |player, _, add| add(&mut self.tallies[player.index()]));
+            }
+            if let Some(tap) = &mut tap {
+                tap.observe(now, observation);
+            }
+        }
+    }
+}

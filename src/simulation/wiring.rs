@@ -1,0 +1,185 @@
+//! Builds the links and the actors that a plan asks for.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use hopwatch_game::{Graph, Norm};
+use hopwatch_metrics::{FlowSetup, Setup};
+use hopwatch_net::{FlowId, Network, Node, NodeId};
+use hopwatch_protocols::ideal::{Board, Docket, Metric, Routes, Umpire, follow_routes};
+use hopwatch_protocols::reputation::{Opinions, monitor};
+use hopwatch_protocols::traffic::{Exchange, Flow, Partners, pass_on};
+use hopwatch_protocols::{Agent, Behaviour, Beliefs};
+use hopwatch_scenario::Plan;
+use hopwatch_scenario::plan::{self, Traffic, Watchdog};
+use tracing::Span;
+
+use super::Stage;
+
+pub(super) struct Wired {
+    pub(super) stage: Stage,
+    pub(super) umpire: Option<Umpire>,
+    /// Who is linked to whom, for the exchange and for evolution.
+    pub(super) graph: Rc<RefCell<Graph>>,
+}
+
+/// What the results need to know of a plan.
+pub(crate) fn setup(plan: &Plan) -> Setup {
+    let flows = if let Traffic::Flows { flows, .. } = &plan.traffic { &flows[..] } else { &[] };
+    Setup {
+        seed: plan.seed.0,
+        names: plan.names.clone(),
+        behaviours: plan.behaviours.iter().map(|behaviour| behaviour.name.clone()).collect(),
+        flows: flows
+            .iter()
+            .map(|&Flow { from, to, start, stop, .. }| FlowSetup { from, to, start, stop })
+            .collect(),
+        warmup: plan.warmup,
+        interval: plan.timeline_interval,
+        stakes: plan.stakes,
+        has_watchdog: plan.reputation.is_some(),
+        has_rewiring: plan.evolution.as_ref().is_some_and(|evolution| evolution.rewiring.is_some()),
+    }
+}
+
+pub(super) fn wire(plan: &Plan) -> Wired {
+    let has_exchange = matches!(plan.traffic, Traffic::Exchange(_));
+    let players = plan.names.len();
+    let mut network = Network::new(if has_exchange { 2 * players } else { players }, plan.seed);
+    plan.links.list.iter().for_each(|link| network.add_link(link.from, link.to, &link.spec));
+    let graph = Rc::new(RefCell::new(Graph::new(
+        players,
+        plan.links.list.iter().map(|link| (link.from.0, link.to.0)),
+    )));
+    let docket = Rc::new(Docket::default());
+    let agents = agents(plan, &network, has_exchange.then_some(&docket));
+    let mut stage = Stage { network, agents };
+    for (node, &behaviour) in ids(plan).zip(&plan.placement) {
+        stage.network.set_relay(node, stage.agents[node.index()].clone());
+        stage.set_behaviour(node, behaviour);
+    }
+    let umpire =
+        plan.reputation.and_then(|reputation| wire_reputation(plan, &mut stage, reputation));
+    match &plan.traffic {
+        Traffic::Flows { flows, routing } => wire_flows(plan, &mut stage.network, flows, *routing),
+        Traffic::Exchange(exchange) => wire_exchange(plan, &mut stage, exchange, &graph, docket),
+    }
+    Wired { stage, umpire, graph }
+}
+
+fn ids(plan: &Plan) -> impl Iterator<Item = NodeId> + use<> {
+    (0..plan.names.len() as u32).map(NodeId)
+}
+
+/// Starts an actor on `node`, inside that node's span.
+fn spawn<F: Future<Output = ()> + 'static>(
+    plan: &Plan,
+    network: &mut Network,
+    node: NodeId,
+    actor: impl FnOnce(Node) -> F,
+) {
+    let span = plan
+        .names
+        .get(node.index())
+        .map_or_else(Span::none, |name| tracing::info_span!("node", id = name));
+    network.spawn(span, actor(network.node(node)));
+}
+
+fn agents(plan: &Plan, network: &Network, docket: Option<&Rc<Docket>>) -> Rc<[Rc<Agent>]> {
+    let behaviours: Rc<[Behaviour]> = plan.behaviours.as_slice().into();
+    let mut board = None;
+    let mut beliefs = |node: NodeId| {
+        let Some(plan::Reputation { opinions, error, .. }) = plan.reputation else {
+            return Beliefs::Trusting;
+        };
+        let log = network.log().clone();
+        match opinions {
+            plan::Opinions::Public => {
+                let new = || Rc::new(Board::new(plan.names.len() as u32, error, plan.seed, log));
+                Beliefs::Public(board.get_or_insert_with(new).clone())
+            }
+            plan::Opinions::Own { capacity, .. } => {
+                let noise = network.node(node).stream("gossip error");
+                Beliefs::Own(Box::new(RefCell::new(Opinions::new(
+                    node, capacity, error, noise, log,
+                ))))
+            }
+        }
+    };
+    ids(plan)
+        .map(|node| {
+            Rc::new(Agent::new(
+                node,
+                behaviours.clone(),
+                beliefs(node),
+                Norm::default(),
+                docket.cloned(),
+            ))
+        })
+        .collect()
+}
+
+fn wire_reputation(plan: &Plan, stage: &mut Stage, reputation: plan::Reputation) -> Option<Umpire> {
+    let (sight, timeout) = match reputation.watchdog {
+        Watchdog::Ideal(sight) => (Some(sight), None),
+        Watchdog::Overhear { timeout } => (None, Some(timeout)),
+    };
+    let gossip =
+        if let plan::Opinions::Own { gossip, .. } = reputation.opinions { gossip } else { None };
+    if timeout.is_some() || gossip.is_some() {
+        for (id, agent) in ids(plan).zip(stage.agents.iter()) {
+            stage.network.node(id).collect_evidence(timeout.is_some());
+            spawn(plan, &mut stage.network, id, |node| {
+                monitor(node, agent.clone(), timeout, gossip)
+            });
+        }
+    }
+    sight.map(|sight| Umpire {
+        sight,
+        agents: stage.agents.clone(),
+        log: stage.network.log().clone(),
+    })
+}
+
+fn wire_flows(plan: &Plan, network: &mut Network, flows: &[Flow], routing: Metric) {
+    let routes = Rc::new(Routes::new(network.atlas(), routing));
+    ids(plan).for_each(|id| spawn(plan, network, id, |node| follow_routes(node, routes.clone())));
+    for (flow, id) in flows.iter().zip((0..).map(FlowId)) {
+        spawn(plan, network, flow.from, |node| flow.clone().run(id, node));
+    }
+}
+
+fn wire_exchange(
+    plan: &Plan,
+    stage: &mut Stage,
+    settings: &plan::Exchange,
+    graph: &Rc<RefCell<Graph>>,
+    docket: Rc<Docket>,
+) {
+    let (network, count) = (&mut stage.network, plan.names.len() as u32);
+    let (players, receivers) = (0..count, count..2 * count);
+    network.add_group_links(players.clone(), receivers.clone(), &plan.links.standard);
+    if plan.links.standard.retries > 0 {
+        network.add_group_links(receivers, players.clone(), &plan.links.standard);
+    }
+    if settings.well_mixed {
+        network.add_group_links(players.clone(), players, &plan.links.between_players);
+    }
+    (0..2 * count).for_each(|id| spawn(plan, network, NodeId(id), pass_on));
+    let exchange = Exchange {
+        order: settings.order,
+        partners: if settings.well_mixed {
+            Partners::Random
+        } else {
+            Partners::Linked(graph.clone())
+        },
+        round: settings.round,
+        step: settings.step,
+        payload: settings.payload,
+        players: ids(plan).map(|id| network.node(id)).collect(),
+        agents: stage.agents.clone(),
+        docket,
+        stream: plan.seed.stream("pairing", 0),
+    };
+    network.spawn(Span::none(), exchange.run());
+}

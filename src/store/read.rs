@@ -1,0 +1,101 @@
+//! Opening a run directory to run it again.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use hopwatch_metrics::MODEL_VERSION;
+use hopwatch_scenario::{Document, Plan};
+
+use super::manifest::{MANIFEST, Manifest, checksum};
+use super::{SCENARIO, SUMMARY};
+use crate::Summary;
+use crate::error::{Error, Result};
+
+/// A run directory whose files are all as they were written.
+pub(crate) struct StoredRun {
+    directory: PathBuf,
+    manifest: Manifest,
+    digest: String,
+    pub(crate) plan: Plan,
+}
+
+/// All that a replay needs of `summary.json`.
+#[derive(serde::Deserialize)]
+struct Identity {
+    digest: String,
+}
+
+impl StoredRun {
+    pub(crate) fn open(directory: &Path) -> Result<Self> {
+        let shown = directory.display();
+        if !directory.is_dir() {
+            return Err(Error::bad_input(format!(
+                "`{shown}` is not a directory; give one that `hopwatch run --out` made"
+            )));
+        }
+        let manifest = Manifest::read(directory)
+            .map_err(|why| Error::bad_input(format!("cannot open `{shown}` as a run: {why}")))?;
+        let damage = damage(directory, &manifest);
+        if !damage.is_empty() {
+            let remedy = format!(
+                "restore it from a copy, or make a new run with `hopwatch run {}`",
+                directory.join(SCENARIO).display()
+            );
+            return Err(Error::failed(format!(
+                "`{shown}` is not as it was written:\n  {}\n{remedy}",
+                damage.join("\n  ")
+            )));
+        }
+        let summary = directory.join(SUMMARY);
+        let identity =
+            fs::read(&summary).and_then(|text| Ok(serde_json::from_slice::<Identity>(&text)?));
+        let Identity { digest } = identity.map_err(|error| {
+            Error::failed(format!("cannot read `{}`: {error}", summary.display()))
+        })?;
+        let plan = Document::read(&directory.join(SCENARIO))?.resolve()?.plan;
+        Ok(Self { directory: directory.to_owned(), manifest, digest, plan })
+    }
+
+    /// Says so if the run was made under another version of the model.
+    pub(crate) fn model_note(&self) -> Option<String> {
+        let Manifest { model, version, .. } = &self.manifest;
+        (*model != MODEL_VERSION).then(|| {
+            format!("the run was made by hopwatch {version} with model version {model}, and this program has model version {MODEL_VERSION}")
+        })
+    }
+
+    /// Fails unless `replayed` is the stored run.
+    pub(crate) fn confirm(&self, replayed: &Summary) -> Result<()> {
+        if replayed.digest == self.digest {
+            return Ok(());
+        }
+        let cause = match self.model_note() {
+            Some(note) => format!("{note}; replay it with that hopwatch"),
+            None => {
+                "its files and the manifest were changed together, or this is a fault in hopwatch"
+                    .to_owned()
+            }
+        };
+        let (shown, stored, digest) = (self.directory.display(), &self.digest, &replayed.digest);
+        Err(Error::failed(format!(
+            "the replay is not the run in `{shown}`: its digest is {digest}, not {stored}\n{cause}"
+        )))
+    }
+}
+
+fn damage(directory: &Path, manifest: &Manifest) -> Vec<String> {
+    let unlisted =
+        [SCENARIO, SUMMARY].into_iter().filter(|&name| !manifest.files.contains_key(name));
+    let unlisted = unlisted.map(|name| format!("`{MANIFEST}` does not list `{name}`"));
+    let altered = manifest.files.iter().filter_map(|(name, expected)| {
+        match checksum(&directory.join(name)) {
+            Ok(actual) => (actual != *expected).then(|| format!("`{name}` has changed")),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                Some(format!("`{name}` is missing"))
+            }
+            Err(error) => Some(format!("`{name}` cannot be read: {error}")),
+        }
+    });
+    unlisted.chain(altered).collect()
+}
