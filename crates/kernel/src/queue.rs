@@ -1,7 +1,7 @@
 //! A priority queue of future events.
 
 use std::cmp::Ordering;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use crate::Instant;
 
@@ -9,6 +9,10 @@ use crate::Instant;
 /// depends on how the heap happens to be laid out.
 pub struct EventQueue<E> {
     heap: BinaryHeap<Entry<E>>,
+    /// Events for one instant that were pushed in a row. A round of the game pushes one for every
+    /// player, and a heap is at its slowest with those.
+    burst: VecDeque<Entry<E>>,
+    last_pushed_for: Instant,
     pushed: u64,
 }
 
@@ -21,25 +25,42 @@ struct Entry<E> {
 impl<E> EventQueue<E> {
     #[inline]
     pub fn push(&mut self, at: Instant, event: E) {
-        self.heap.push(Entry { at, order: self.pushed, event });
+        let entry = Entry { at, order: self.pushed, event };
         self.pushed += 1;
+        let repeats = std::mem::replace(&mut self.last_pushed_for, at) == at;
+        if repeats && self.burst.back().is_none_or(|last| last.at <= at) {
+            self.burst.push_back(entry);
+        } else {
+            self.heap.push(entry);
+        }
     }
 
     #[inline]
     pub fn pop(&mut self) -> Option<(Instant, E)> {
-        self.heap.pop().map(|entry| (entry.at, entry.event))
+        let burst_first = self
+            .burst
+            .front()
+            .is_some_and(|first| self.heap.peek().is_none_or(|top| first.key() < top.key()));
+        if burst_first { self.burst.pop_front() } else { self.heap.pop() }
+            .map(|entry| (entry.at, entry.event))
     }
 
     /// When the next event is due, or [`Instant::NEVER`].
     #[inline]
     pub fn next_at(&self) -> Instant {
-        self.heap.peek().map_or(Instant::NEVER, |entry| entry.at)
+        let at = |entry: Option<&Entry<E>>| entry.map_or(Instant::NEVER, |entry| entry.at);
+        at(self.heap.peek()).min(at(self.burst.front()))
     }
 }
 
 impl<E> Default for EventQueue<E> {
     fn default() -> Self {
-        Self { heap: BinaryHeap::new(), pushed: 0 }
+        Self {
+            heap: BinaryHeap::new(),
+            burst: VecDeque::new(),
+            last_pushed_for: Instant::NEVER,
+            pushed: 0,
+        }
     }
 }
 
@@ -87,7 +108,7 @@ mod tests {
     fn pops_like_a_stable_sort() {
         let mut random = Seed(1).stream("test", 0);
         let mut events: Vec<_> =
-            (0..1000).map(|n| (Instant::from_nanos(random.below(50)), n)).collect();
+            (0..1000).map(|n| (Instant::from_nanos(random.below(5)), n)).collect();
         let mut queue = EventQueue::default();
         events.iter().for_each(|&(at, n)| queue.push(at, n));
         events.sort_by_key(|&(at, _)| at);

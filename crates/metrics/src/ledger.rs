@@ -9,6 +9,8 @@ use crate::{Histogram, Setup, ratio};
 
 /// Beyond this many flows, each gets the smaller histogram.
 const FINE_FLOWS: usize = 64;
+/// So do the hops after this one. On long routes, the large ones would crowd out the CPU's cache.
+const FINE_HOPS: usize = 16;
 
 pub(crate) struct Ledger {
     warmup: Instant,
@@ -166,14 +168,10 @@ impl Ledger {
     #[inline]
     fn hop(&mut self, position: u16) -> &mut HopAccount {
         let position = usize::from(position);
-        if position >= self.hops.len() {
-            let new = || HopAccount {
-                delivered: 0,
-                stopped: 0,
-                payload_in_window: 0,
-                latency: Histogram::fine(),
-            };
-            self.hops.resize_with(position + 1, new);
+        while position >= self.hops.len() {
+            let latency =
+                if self.hops.len() < FINE_HOPS { Histogram::fine() } else { Histogram::coarse() };
+            self.hops.push(HopAccount { delivered: 0, stopped: 0, payload_in_window: 0, latency });
         }
         &mut self.hops[position]
     }

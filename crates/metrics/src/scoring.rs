@@ -28,8 +28,8 @@ impl Score {
                 Self::FalseAccusation("justified_refusal")
             }
             (true, Conduct::NeverReceived) => Self::FalseAccusation("never_received"),
-            (true, Conduct::Holding) => Self::FalseAccusation("still_queued"),
-            (true, Conduct::Forwarded) => Self::FalseAccusation("not_overheard"),
+            (true, Conduct::Holding | Conduct::Forwarded) => Self::FalseAccusation("late"),
+            (true, Conduct::Unheard) => Self::FalseAccusation("not_overheard"),
             (true, Conduct::Dropped(reason)) => Self::FalseAccusation(reason.name()),
         }
     }

@@ -62,10 +62,10 @@ impl Frame {
         self.trail.as_ref().map(|trail| trail.info().id)
     }
 
-    /// The previous hop, if it is listening for this very frame.
+    /// The previous hop's watch on the sender, if it is listening for this very frame.
     #[inline]
-    pub(crate) fn witness(&self) -> Option<NodeId> {
-        self.trail.as_ref()?.watch.as_ref().map(Handover::witness)
+    pub(crate) fn watched_by(&self) -> Option<&Handover> {
+        self.trail.as_ref()?.watch.as_ref()
     }
 
     /// Records that the frame got no further than `sender`'s side of the link.

@@ -27,7 +27,10 @@ pub enum Refusal {
 pub enum Conduct {
     NeverReceived,
     Holding,
+    /// Sent on, or being sent.
     Forwarded,
+    /// Sent on, but the witness did not receive it.
+    Unheard,
     Dropped(DropReason),
     Refused(Refusal),
 }

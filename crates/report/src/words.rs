@@ -76,7 +76,7 @@ pub fn meaning(name: &str) -> &'static str {
         "discarded" => "the protocol let go of it",
         "justified_refusal" => "the relay was punishing a source that it held bad",
         "never_received" => "the relay never got the packet",
-        "still_queued" => "the relay had not yet sent it",
+        "late" => "the relay had not finished sending it in time",
         "not_overheard" => "the relay sent it, unheard",
         _ => "",
     }

@@ -6,7 +6,9 @@ use super::Links;
 use super::link::Unacknowledged;
 use crate::frame::Frame;
 use crate::hosts::Hosts;
-use crate::{DropReason, FrameKind, Instant, LinkId, NodeId, Observation, PacketId, Transmission};
+use crate::{
+    Conduct, DropReason, FrameKind, Instant, LinkId, NodeId, Observation, PacketId, Transmission,
+};
 
 /// The size of an acknowledgement, as in 802.11. It takes time but does not wait in the queue.
 pub const ACK_BYTES: u32 = 14;
@@ -167,8 +169,9 @@ impl Links {
         let signal = Signal { to, kind: frame.kind, packet: frame.packet_id(), bytes, attempt };
         let (end, arrival) = self.emit(hosts, id, signal, || frame.bytes.clone());
         self.links[id.index()].busy_until = end;
-        if let Some(witness) = frame.witness() {
-            self.offer_to_witness(hosts, self.links[id.index()].from, witness, frame, end);
+        if let Some(watch) = frame.watched_by() {
+            let heard = self.offer_to_witness(hosts, watch.relay(), watch.witness(), frame, end);
+            watch.set_conduct(if heard { Conduct::Forwarded } else { Conduct::Unheard });
         }
         arrival
     }
@@ -213,10 +216,11 @@ impl Links {
         witness: NodeId,
         frame: &Frame,
         end: Instant,
-    ) {
-        let Some(id) = self.find_working(hosts, relay, witness) else { return };
+    ) -> bool {
+        let Some(id) = self.find_working(hosts, relay, witness) else { return false };
         let link = &mut self.links[id.index()];
-        if !link.overhearing_stream.chance(link.loss.mean(frame.bytes.len() as u32)) {
+        let heard = !link.overhearing_stream.chance(link.loss.mean(frame.bytes.len() as u32));
+        if heard {
             let arrival = end + link.mean_delay();
             self.launch(
                 arrival,
@@ -224,6 +228,7 @@ impl Links {
                 Flight::Overheard { relay, witness, bytes: frame.bytes.clone() },
             );
         }
+        heard
     }
 
     #[inline]

@@ -1,0 +1,133 @@
+//! Checks that need the sample files in `../shared`, or tshark. Each fails if what it needs is missing.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use hopwatch::Scenario;
+
+use crate::support::*;
+use crate::{game, links};
+
+fn shared(path: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path);
+    assert!(path.exists(), "{} is missing", path.display());
+    path
+}
+
+fn sample(name: &str) -> Scenario {
+    Scenario::open(shared(&format!("scenarios/{name}.toml"))).unwrap()
+}
+
+/// The `field` of each frame of a capture that passes `filter`, with IP checksums verified.
+fn tshark(capture: &Path, filter: &str, field: &str) -> Vec<String> {
+    let mut command = Command::new("tshark");
+    command.arg("-r").arg(capture).args([
+        "-n",
+        "-o",
+        "ip.check_checksum:TRUE",
+        "-Y",
+        filter,
+        "-T",
+        "fields",
+        "-e",
+        field,
+    ]);
+    let output = command.output().expect("tshark is installed");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap().lines().map(str::to_owned).collect()
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_sample_links_give_their_closed_forms() {
+    links::check_lossy_chain(&sample("chain"));
+    links::check_bursty_queue(&sample("queue"));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_sample_games_give_their_expected_results() {
+    game::check_oracle(&sample("game-fixed-mix"));
+    game::check_well_mixed_takeover(&sample("game-unstructured"));
+    game::check_link_types(&sample("game-structured"));
+    game::check_structured_takeover(&sample("game-structured"), 24);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn in_leipzig_defectors_that_relay_have_the_worse_name() {
+    let sandbox = Sandbox::new();
+    assert!(
+        sandbox
+            .command("run --out run")
+            .arg(shared("scenarios/leipzig.toml"))
+            .output()
+            .unwrap()
+            .status
+            .success()
+    );
+    std::fs::rename(sandbox.path("run"), sandbox.path("moved")).unwrap();
+    sandbox.succeed("replay moved");
+    let summary = sandbox.summary("moved");
+    assert_eq!((summary.nodes, sandbox.table("moved/links.csv").len()), (210, 2 * 413));
+    assert!(summary.strategies["DD"].good.unwrap() < summary.strategies["FD"].good.unwrap());
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_sample_meshes_have_their_known_sizes() {
+    let expected: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(shared("data/expected.json")).unwrap()).unwrap();
+    for city in ["leipzig", "ulm", "berlin"] {
+        let (sandbox, name) = (Sandbox::new(), format!("meshnet-lab/freifunk-{city}.json"));
+        sandbox.write(
+            "mesh.toml",
+            format!(
+                "duration = '1s'\ntopology.file = '{}'",
+                shared(&format!("data/{name}")).display()
+            ),
+        );
+        sandbox.succeed("run mesh.toml --out run");
+        assert_eq!(sandbox.summary("run").nodes, expected[&name]["nodes"]);
+        assert_eq!(
+            sandbox.table("run/links.csv").len() / 2,
+            expected[&name]["distinct_undirected_pairs"]
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_reads_every_frame_and_counts_what_the_summary_does() {
+    for arguments in [
+        "mesh --set duration=15s",
+        "chain --set flow.0.payload=0",
+        "game-rewiring --set duration=600ms --set link.retries=1",
+    ] {
+        let sandbox = Sandbox::new();
+        sandbox.succeed(&format!("run {arguments} --pcap --out run"));
+        let (frames, capture) = (sandbox.summary("run").frames, sandbox.path("run/packets.pcapng"));
+        let count = |filter| tshark(&capture, filter, "frame.number").len() as u64;
+        assert_eq!(count("_ws.malformed || _ws.expert.severity >= warning"), 0, "{arguments}");
+        assert_eq!(count("udp.dstport == 9 && ip.checksum.status == 1"), frames.data);
+        assert_eq!(count("udp.dstport == 61000"), frames.gossip);
+        assert_eq!(count("eth.type == 0x88b5"), frames.acks);
+        assert_eq!(count("frame.comment contains \"retry=\""), frames.retries);
+    }
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn a_capture_shows_virtual_time_and_each_hop() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed(
+        "run chain --set link.loss=0 --set link.delay=1000001ns --set duration=1s --pcap --out run",
+    );
+    let first_packet = |field| tshark(&sandbox.path("run/packets.pcapng"), "ip.id == 0", field);
+    assert_eq!(
+        first_packet("frame.time_epoch"),
+        ["0.000000000", "0.003000001", "0.006000002", "0.009000003"]
+    );
+    assert_eq!(first_packet("ip.ttl"), ["255", "254", "253", "252"]);
+    assert_eq!(first_packet("eth.dst")[0], "02:00:0a:00:00:02");
+}
