@@ -1,6 +1,6 @@
 //! Every packet's fate: overall, by flow, by hop and by place.
 
-use hopwatch_net::{DropReason, Duration, Instant, Loss, NodeId, Observation, PacketInfo};
+use hopwatch_net::{DropReason, Hop, Instant, Loss, NodeId, PacketInfo};
 use rustc_hash::FxHashMap;
 
 use crate::summary::{self, Packets};
@@ -108,26 +108,23 @@ impl Ledger {
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn observe(&mut self, now: Instant, observation: &Observation) {
-        match observation {
-            Observation::Sent(packet) if self.counts(packet) => {
-                self.total.sent += 1;
-                if let Some(flow) = self.flows.get_mut(packet.flow.0 as usize) {
-                    flow.sent += 1;
-                }
-            }
-            Observation::Arrived { packet, hop } => self.cross(now, packet, hop.number, hop.took),
-            Observation::Delivered { packet, hops } => self.deliver(now, packet, *hops),
-            Observation::Duplicate { packet } if self.counts(packet) => self.duplicates += 1,
-            Observation::Lost { packet, hops, loss } if self.counts(packet) => {
-                self.lose(*hops, loss)
-            }
-            Observation::InFlight { packet, hops, .. } if self.counts(packet) => {
-                self.in_flight += 1;
-                self.hop(*hops).stopped += 1;
-            }
-            _ => {}
+    #[inline]
+    pub(crate) fn send(&mut self, packet: &PacketInfo) {
+        let counted = u64::from(self.counts(packet));
+        self.total.sent += counted;
+        if let Some(flow) = self.flows.get_mut(packet.flow.0 as usize) {
+            flow.sent += counted;
+        }
+    }
+
+    pub(crate) fn duplicate(&mut self, packet: &PacketInfo) {
+        self.duplicates += u64::from(self.counts(packet));
+    }
+
+    pub(crate) fn leave_in_flight(&mut self, packet: &PacketInfo, hops: u16) {
+        if self.counts(packet) {
+            self.in_flight += 1;
+            self.hop(hops).stopped += 1;
         }
     }
 
@@ -137,7 +134,12 @@ impl Ledger {
     }
 
     #[inline]
-    fn cross(&mut self, now: Instant, packet: &PacketInfo, number: u16, took: Duration) {
+    pub(crate) fn cross(
+        &mut self,
+        now: Instant,
+        packet: &PacketInfo,
+        &Hop { number, took, .. }: &Hop,
+    ) {
         let (in_window, counted) = (self.total.window.contains(now), self.counts(packet));
         let hop = self.hop(number - 1);
         hop.payload_in_window += u64::from(in_window) * u64::from(packet.payload);
@@ -146,7 +148,7 @@ impl Ledger {
         }
     }
 
-    fn deliver(&mut self, now: Instant, packet: &PacketInfo, hops: u16) {
+    pub(crate) fn deliver(&mut self, now: Instant, packet: &PacketInfo, hops: u16) {
         let counted = self.counts(packet);
         self.total.deliver(now, packet, counted);
         if let Some(flow) = self.flows.get_mut(packet.flow.0 as usize) {
@@ -157,7 +159,10 @@ impl Ledger {
         }
     }
 
-    fn lose(&mut self, hops: u16, loss: &Loss) {
+    pub(crate) fn lose(&mut self, packet: &PacketInfo, hops: u16, loss: &Loss) {
+        if !self.counts(packet) {
+            return;
+        }
         self.hop(hops).stopped += 1;
         // All receivers of the exchange count as one place, or there would be one for every pair.
         let towards =

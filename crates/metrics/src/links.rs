@@ -1,6 +1,6 @@
 //! What went over each link, and over all of them.
 
-use hopwatch_net::{Duration, FrameKind, Instant, NodeId, Observation, Transmission};
+use hopwatch_net::{Duration, FrameKind, Instant, LinkId, NodeId, Transmission};
 
 use crate::summary::{Frames, Gossip};
 use crate::tables::LinkRow;
@@ -44,25 +44,21 @@ impl Counts {
 }
 
 impl LinkCounts {
-    #[inline(always)]
-    pub(crate) fn observe(&mut self, observation: &Observation) {
-        match *observation {
-            Observation::Transmission(ref transmission) => self.transmit(transmission),
-            Observation::Overflow { link } => self.links[link.index()].1.queue_drops += 1,
-            Observation::Malformed { .. } => self.frames.malformed += 1,
-            Observation::LinkAdded { link, from, to } => {
-                self.links.resize_with(self.links.len().max(link.index() + 1), Default::default);
-                self.links[link.index()].0 = Some((from, to));
-            }
-            Observation::LinkRemoved { link } => {
-                self.removed.add(&std::mem::take(&mut self.links[link.index()]).1)
-            }
-            _ => {}
-        }
+    pub(crate) fn add(&mut self, link: LinkId, from: NodeId, to: NodeId) {
+        self.links.resize_with(self.links.len().max(link.index() + 1), Default::default);
+        self.links[link.index()].0 = Some((from, to));
+    }
+
+    pub(crate) fn remove(&mut self, link: LinkId) {
+        self.removed.add(&std::mem::take(&mut self.links[link.index()]).1);
+    }
+
+    pub(crate) fn overflow(&mut self, link: LinkId) {
+        self.links[link.index()].1.queue_drops += 1;
     }
 
     #[inline]
-    fn transmit(&mut self, frame: &Transmission) {
+    pub(crate) fn transmit(&mut self, frame: &Transmission) {
         let (bytes, retry) = (u64::from(frame.bytes), u64::from(frame.attempt > 0));
         self.links[frame.link.index()].1.add(&Counts {
             frames: 1,

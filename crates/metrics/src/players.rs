@@ -106,7 +106,7 @@ impl Players {
     }
 
     #[inline(always)]
-    pub(crate) fn observe(&mut self, now: Instant, observation: &Observation) {
+    pub(crate) fn count_turn(&mut self, observation: &Observation) {
         count_turn(observation, |node, packet, add| {
             let player = &mut self.players[node.index()];
             add(&mut self.recent[usize::from(player.behaviour)].tally);
@@ -115,28 +115,33 @@ impl Players {
                 add(&mut player.record.tally);
             }
         });
-        match *observation {
-            Observation::Asked { ref packet, relay, refusal: Some(_), .. }
-                if packet.sent_at >= self.warmup =>
-            {
-                self.players[relay.index()].refused += 1;
-            }
-            Observation::Opinion { subject, before, after, .. }
-                if subject.index() < self.players.len() =>
-            {
-                let player = self.settle(subject.index(), now);
-                player.holders =
-                    player.holders + u32::from(after.is_some()) - u32::from(before.is_some());
-                player.good_holders = player.good_holders + u32::from(after == Some(true))
-                    - u32::from(before == Some(true));
-            }
-            Observation::Behaviour { node, behaviour } => {
-                let player = self.settle(node.index(), now);
-                player.behaviour = behaviour;
-                player.first_behaviour.get_or_insert(behaviour);
-            }
-            _ => {}
+    }
+
+    pub(crate) fn refuse(&mut self, relay: NodeId, packet: &PacketInfo) {
+        self.players[relay.index()].refused += u64::from(packet.sent_at >= self.warmup);
+    }
+
+    pub(crate) fn change_opinion(
+        &mut self,
+        now: Instant,
+        subject: NodeId,
+        before: Option<bool>,
+        after: Option<bool>,
+    ) {
+        // Gossip can name a node that does not exist.
+        if subject.index() < self.players.len() {
+            let player = self.settle(subject.index(), now);
+            player.holders =
+                player.holders + u32::from(after.is_some()) - u32::from(before.is_some());
+            player.good_holders = player.good_holders + u32::from(after == Some(true))
+                - u32::from(before == Some(true));
         }
+    }
+
+    pub(crate) fn set_behaviour(&mut self, now: Instant, node: NodeId, behaviour: u8) {
+        let player = self.settle(node.index(), now);
+        player.behaviour = behaviour;
+        player.first_behaviour.get_or_insert(behaviour);
     }
 
     #[inline]

@@ -107,30 +107,67 @@ impl Recorder {
 }
 
 impl Observer for Recorder {
-    /// The parts' `observe` functions are all inlined, so that their matches fold into one.
     #[inline]
     fn observe(&mut self, now: Instant, observation: &Observation) {
         if now >= self.timeline.next_boundary {
             self.timeline.catch_up(now, observation, &mut self.players);
         }
-        match observation {
-            Observation::Finding(finding) if now >= self.setup.warmup => {
+        self.digest.observe(now, observation);
+        match *observation {
+            Observation::Sent(ref packet) => {
+                self.ledger.send(packet);
+                self.players.count_turn(observation);
+                self.timeline.send();
+            }
+            Observation::Arrived { ref packet, ref hop } => self.ledger.cross(now, packet, hop),
+            Observation::Asked { ref packet, relay, refusal, .. } => {
+                self.players.count_turn(observation);
+                if refusal.is_some() {
+                    self.players.refuse(relay, packet);
+                }
+            }
+            Observation::Forwarded { .. } => self.players.count_turn(observation),
+            Observation::Delivered { ref packet, hops } => {
+                self.ledger.deliver(now, packet, hops);
+                self.players.count_turn(observation);
+                self.timeline.deliver(now, packet);
+            }
+            Observation::Duplicate { ref packet } => self.ledger.duplicate(packet),
+            Observation::Lost { ref packet, hops, ref loss } => {
+                self.ledger.lose(packet, hops, loss);
+                self.timeline.lose();
+            }
+            Observation::InFlight { ref packet, hops, .. } => {
+                self.ledger.leave_in_flight(packet, hops)
+            }
+            Observation::Transmission(ref frame) => self.links.transmit(frame),
+            Observation::Overflow { link } => self.links.overflow(link),
+            Observation::Malformed { .. } => self.links.frames.malformed += 1,
+            Observation::LinkAdded { link, from, to } => {
+                self.advance_link_types(now);
+                self.links.add(link, from, to);
+            }
+            Observation::LinkRemoved { link } => {
+                self.advance_link_types(now);
+                self.links.remove(link);
+            }
+            Observation::Behaviour { node, behaviour } => {
+                self.advance_link_types(now);
+                self.players.set_behaviour(now, node, behaviour);
+            }
+            Observation::Finding(ref finding) if now >= self.setup.warmup => {
                 self.players.add_score(finding.relay, self.scores.add(finding));
             }
-            Observation::Behaviour { .. }
-            | Observation::LinkAdded { .. }
-            | Observation::LinkRemoved { .. } => {
-                self.advance_link_types(now);
+            Observation::Opinion { subject, before, after, .. } => {
+                self.players.change_opinion(now, subject, before, after)
             }
             Observation::Counted { counter, amount, .. } => {
                 *self.counters.entry(counter).or_default() += amount
             }
-            _ => {}
+            Observation::Finding(_)
+            | Observation::Dropped { .. }
+            | Observation::Captured(_)
+            | Observation::Changed(_) => {}
         }
-        self.digest.observe(now, observation);
-        self.ledger.observe(now, observation);
-        self.links.observe(observation);
-        self.players.observe(now, observation);
-        self.timeline.observe(now, observation);
     }
 }

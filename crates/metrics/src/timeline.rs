@@ -1,7 +1,7 @@
 //! The run, interval by interval.
 
 use hopwatch_game::Stakes;
-use hopwatch_net::{Duration, Instant, Observation};
+use hopwatch_net::{Duration, Instant, Observation, PacketInfo};
 
 use crate::players::Players;
 use crate::tables::TimelineRow;
@@ -40,19 +40,19 @@ impl Timeline {
         }
     }
 
-    #[inline(always)]
-    pub(crate) fn observe(&mut self, now: Instant, observation: &Observation) {
-        match observation {
-            Observation::Sent(_) => self.counts.sent += 1,
-            Observation::Lost { .. } => self.counts.dropped += 1,
-            Observation::Delivered { packet, .. } => {
-                self.counts.delivered += 1;
-                self.counts.payload += u64::from(packet.payload);
-                if packet.sent_at >= self.warmup {
-                    self.latency.record(now - packet.sent_at);
-                }
-            }
-            _ => {}
+    pub(crate) fn send(&mut self) {
+        self.counts.sent += 1;
+    }
+
+    pub(crate) fn lose(&mut self) {
+        self.counts.dropped += 1;
+    }
+
+    pub(crate) fn deliver(&mut self, now: Instant, packet: &PacketInfo) {
+        self.counts.delivered += 1;
+        self.counts.payload += u64::from(packet.payload);
+        if packet.sent_at >= self.warmup {
+            self.latency.record(now - packet.sent_at);
         }
     }
 

@@ -104,7 +104,20 @@ impl Datagram {
 
     #[inline]
     pub fn parse(bytes: Bytes) -> Result<Self, Malformed> {
-        let ip = Ipv4HeaderSlice::from_slice(&bytes).map_err(|_| Malformed::IpHeader)?;
+        let (header, udp_at, port) = Self::read(&bytes)?;
+        Ok(Self { bytes, header, udp_at, port })
+    }
+
+    /// Forgets what the sender knew, and reads it all from the bytes, as a receiver must.
+    #[inline]
+    pub(crate) fn parse_anew(&mut self) -> Result<(), Malformed> {
+        (self.header, self.udp_at, self.port) = Self::read(&self.bytes)?;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn read(bytes: &[u8]) -> Result<(Header, u16, Option<u16>), Malformed> {
+        let ip = Ipv4HeaderSlice::from_slice(bytes).map_err(|_| Malformed::IpHeader)?;
         let fixed: &[u8; IP_BYTES] = ip.slice().try_into().map_err(|_| Malformed::IpHeader)?;
         if checksum(fixed) != 0 {
             return Err(Malformed::Checksum);
@@ -137,7 +150,7 @@ impl Datagram {
             (NO_NEXT_HEADER, Some([])) => None,
             _ => return Err(Malformed::RoutingHeader),
         };
-        Ok(Self { bytes, header, udp_at: udp_at as u16, port })
+        Ok((header, udp_at as u16, port))
     }
 
     #[inline]
@@ -189,11 +202,6 @@ impl Datagram {
     #[inline]
     pub fn as_bytes(&self) -> &Bytes {
         &self.bytes
-    }
-
-    #[inline]
-    pub(crate) fn into_bytes(self) -> Bytes {
-        self.bytes
     }
 
     pub(crate) fn set_routing_header(&mut self, protocol: u8, options: &[u8]) {
@@ -297,7 +305,7 @@ mod tests {
         datagram.set_routing_header(48, &[1, 2, 3]);
         datagram.set_routing_header(48, &[4, 5]);
         assert_eq!(datagram.as_bytes()[20..28], [17, 0, 0, 2, 4, 5, 2, 142]);
-        let parsed = Datagram::parse(datagram.into_bytes()).unwrap();
+        let parsed = Datagram::parse(datagram.bytes).unwrap();
         assert_eq!((parsed.routing_header(48), parsed.payload()), (Some(&[4, 5][..]), &b"hi"[..]));
         let alone = Datagram::routing(NodeId(1), NodeId::BROADCAST, 1, 48, &[6]);
         assert_eq!((alone.port(), alone.payload()), (None, &[][..]));
@@ -318,7 +326,7 @@ mod tests {
 
         #[test]
         fn a_changed_ip_header_or_a_cut_is_refused(at in 0..IP_BYTES, bit in 0..8u8, keep in 0..38usize) {
-            let bytes = Datagram::data(NodeId(0), NodeId(1), 0, 10).into_bytes();
+            let bytes = Datagram::data(NodeId(0), NodeId(1), 0, 10).bytes;
             prop_assert!(Datagram::parse(bytes.slice(..keep)).is_err());
             let mut changed = bytes.to_vec();
             changed[at] ^= 1 << bit;

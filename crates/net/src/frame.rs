@@ -1,9 +1,9 @@
 //! What a medium carries from one node to the next.
 
-use bytes::Bytes;
+use std::ops::{Deref, DerefMut};
 
 use crate::packet::Trail;
-use crate::{Datagram, DropReason, GOSSIP_PORT, Handover, Loss, NodeId, Packet, PacketId};
+use crate::{Datagram, DropReason, GOSSIP_PORT, Handover, Loss, NodeId, PacketId};
 
 /// What a transmission is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,12 +25,18 @@ impl FrameKind {
     }
 }
 
-/// Bytes for a neighbour. The receiver learns nothing but the bytes and who sent them.
+/// Bytes for a neighbour. It is boxed because it changes hands several times on every hop.
 #[derive(Clone)]
-pub(crate) struct Frame {
-    pub(crate) bytes: Bytes,
+pub(crate) struct Frame(Box<Contents>);
+
+/// The receiver learns nothing but the datagram's bytes and who sent them.
+#[derive(Clone)]
+pub(crate) struct Contents {
+    pub(crate) datagram: Datagram,
+    pub(crate) from: NodeId,
     pub(crate) to: NodeId,
     pub(crate) kind: FrameKind,
+    /// For a data packet.
     pub(crate) trail: Option<Trail>,
     /// The sender's watch on the receiver.
     pub(crate) watch: Option<Handover>,
@@ -38,23 +44,18 @@ pub(crate) struct Frame {
 
 impl Frame {
     #[inline]
-    pub(crate) fn data(to: NodeId, packet: Packet) -> Self {
-        Self {
-            bytes: packet.datagram.into_bytes(),
-            to,
-            kind: FrameKind::Data,
-            trail: Some(packet.trail),
-            watch: None,
-        }
+    pub(crate) fn new(from: NodeId, to: NodeId, datagram: Datagram, trail: Option<Trail>) -> Self {
+        let kind = match (&trail, datagram.port()) {
+            (Some(_), _) => FrameKind::Data,
+            (None, Some(GOSSIP_PORT)) => FrameKind::Gossip,
+            (None, _) => FrameKind::Control,
+        };
+        Self(Box::new(Contents { datagram, from, to, kind, trail, watch: None }))
     }
 
-    pub(crate) fn message(to: NodeId, message: Datagram) -> Self {
-        let kind = if message.port() == Some(GOSSIP_PORT) {
-            FrameKind::Gossip
-        } else {
-            FrameKind::Control
-        };
-        Self { bytes: message.into_bytes(), to, kind, trail: None, watch: None }
+    #[inline]
+    pub(crate) fn len(&self) -> u32 {
+        self.datagram.as_bytes().len() as u32
     }
 
     #[inline]
@@ -68,10 +69,30 @@ impl Frame {
         self.trail.as_ref()?.watch.as_ref()
     }
 
-    /// Records that the frame got no further than `sender`'s side of the link.
-    pub(crate) fn lose(&self, sender: NodeId, reason: DropReason) {
+    /// Records that the frame got no further than the sender's side of the link.
+    pub(crate) fn lose(&self, reason: DropReason) {
         if let Some(trail) = &self.trail {
-            trail.lose(Loss { reason, node: sender, towards: Some(self.to) });
+            trail.lose(Loss { reason, node: self.from, towards: Some(self.to) });
         }
+    }
+
+    pub(crate) fn into_datagram(self) -> Datagram {
+        self.0.datagram
+    }
+}
+
+impl Deref for Frame {
+    type Target = Contents;
+
+    #[inline]
+    fn deref(&self) -> &Contents {
+        &self.0
+    }
+}
+
+impl DerefMut for Frame {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Contents {
+        &mut self.0
     }
 }

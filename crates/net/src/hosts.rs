@@ -5,7 +5,7 @@ use std::rc::Rc;
 use bytes::Bytes;
 use hopwatch_kernel::{Clock, Inbox};
 
-use crate::frame::Frame;
+use crate::frame::{Contents, Frame};
 use crate::packet::Trail;
 use crate::{
     Datagram, DropReason, Event, Evidence, FlowId, FrameKind, GOSSIP_PORT, Handover, LinkId, Log,
@@ -103,75 +103,90 @@ impl Hosts {
         host.next_identification = identification.wrapping_add(1);
         let info = PacketInfo { id, sent_at: self.clock.now(), flow, source, destination, payload };
         let datagram = Datagram::data(source, destination, identification, payload as usize);
-        Packet { datagram, trail: Trail::begin(info, &self.log) }
+        Packet(Frame::new(source, source, datagram, Some(Trail::begin(info, &self.log))))
     }
 
     #[inline]
     pub(crate) fn submit(&mut self, source: NodeId, packet: Packet) {
         if self.host(source).down {
-            packet.trail.lose(Loss { reason: DropReason::NodeDown, node: source, towards: None });
+            packet.trail().lose(Loss { reason: DropReason::NodeDown, node: source, towards: None });
         } else {
             self.push_event(source, Event::Packet(packet));
         }
     }
 
-    /// `from` starts its first attempt at sending `frame`.
+    /// The sender starts its first attempt at `frame`.
     #[inline]
-    pub(crate) fn departing(&mut self, from: NodeId, frame: &mut Frame) {
+    pub(crate) fn departing(&mut self, frame: &mut Frame) {
+        let (from, to) = (frame.from, frame.to);
         let Some(trail) = &mut frame.trail else { return };
         trail.depart(from);
-        let asks_a_relay = frame.to != trail.info().destination && frame.to != NodeId::BROADCAST;
-        if asks_a_relay && self.host(from).watches_relays {
-            let handover = Handover::new(trail.info().id, from, frame.to);
+        if self.host(from).watches_relays
+            && to != trail.info().destination
+            && to != NodeId::BROADCAST
+        {
+            let handover = Handover::new(trail.info().id, from, to);
             frame.watch = Some(handover.clone());
-            if let Ok(packet) = Datagram::parse(frame.bytes.clone()) {
-                self.push_evidence(from, Evidence::Sending { handover, packet });
-            }
+            self.push_evidence(
+                from,
+                Evidence::Sending { handover, packet: frame.datagram.clone() },
+            );
         }
     }
 
-    /// `from` believes that `frame` has reached its neighbour.
+    /// The sender believes that `frame` has reached its neighbour.
     #[inline]
-    pub(crate) fn handed_over(&mut self, from: NodeId, frame: &Frame) {
+    pub(crate) fn handed_over(&mut self, frame: &Frame) {
         if let Some(handover) = &frame.watch {
-            self.push_evidence(from, Evidence::HandedOver(handover.clone()));
+            self.push_evidence(frame.from, Evidence::HandedOver(handover.clone()));
         }
     }
 
-    /// `from` knows that its link has failed, and gets the packet back to try another way.
-    pub(crate) fn send_failed(&mut self, from: NodeId, frame: Frame) {
-        if let Some(handover) = frame.watch {
+    /// The sender knows that its link has failed, and gets the packet back to try another way.
+    pub(crate) fn send_failed(&mut self, mut frame: Frame) {
+        let (from, neighbour) = (frame.from, frame.to);
+        if let Some(handover) = frame.watch.take() {
             self.push_evidence(from, Evidence::Abandoned(handover));
         }
-        if frame.kind != FrameKind::Gossip && frame.to != NodeId::BROADCAST && !self.host(from).down
+        if frame.kind != FrameKind::Gossip
+            && neighbour != NodeId::BROADCAST
+            && !self.host(from).down
         {
-            let packet = Datagram::parse(frame.bytes).ok().zip(frame.trail);
-            let packet = packet.map(|(datagram, trail)| Packet { datagram, trail });
-            self.push_event(from, Event::LinkFailed { neighbour: frame.to, packet });
+            let packet = frame.trail.is_some().then_some(Packet(frame));
+            self.push_event(from, Event::LinkFailed { neighbour, packet });
         }
     }
 
+    /// Drops a frame that cannot be sent, and tells its sender.
+    #[cold]
+    pub(crate) fn reject(&mut self, frame: Frame, reason: DropReason) {
+        frame.lose(reason);
+        self.send_failed(frame);
+    }
+
     #[inline]
-    pub(crate) fn receive(&mut self, link: LinkId, from: NodeId, at: NodeId, frame: Frame) {
-        match (Datagram::parse(frame.bytes), frame.trail) {
-            (Ok(datagram), Some(mut trail)) if datagram.is_data() => {
-                trail.arrive(link, from, at, self.clock.now(), frame.watch);
-                self.receive_data(from, at, Packet { datagram, trail });
+    pub(crate) fn receive(&mut self, link: LinkId, at: NodeId, mut frame: Frame) {
+        let Contents { datagram, from, trail, watch, .. } = &mut *frame;
+        match trail {
+            None => self.receive_message(*from, at, frame.into_datagram()),
+            Some(trail) if datagram.parse_anew().is_ok() && datagram.is_data() => {
+                trail.arrive(link, *from, at, self.clock.now(), watch.take());
+                self.receive_data(at, Packet(frame));
             }
-            (Ok(message), None) if message.port() == Some(GOSSIP_PORT) => {
-                self.push_evidence(at, Evidence::Gossip(message));
-            }
-            (Ok(message), None) => self.push_event(at, Event::Message { from, message }),
-            (_, trail) => {
+            Some(_) => {
                 self.log.push(Observation::Malformed { node: at });
-                if let Some(trail) = trail {
-                    trail.lose(Loss {
-                        reason: DropReason::Malformed,
-                        node: from,
-                        towards: Some(at),
-                    });
-                }
+                frame.lose(DropReason::Malformed);
             }
+        }
+    }
+
+    pub(crate) fn receive_message(&mut self, from: NodeId, at: NodeId, mut message: Datagram) {
+        match message.parse_anew() {
+            Ok(()) if message.port() == Some(GOSSIP_PORT) => {
+                self.push_evidence(at, Evidence::Gossip(message))
+            }
+            Ok(()) => self.push_event(at, Event::Message { from, message }),
+            Err(_) => self.log.push(Observation::Malformed { node: at }),
         }
     }
 
@@ -182,33 +197,33 @@ impl Hosts {
     }
 
     #[inline]
-    fn receive_data(&mut self, from: NodeId, at: NodeId, mut packet: Packet) {
+    fn receive_data(&mut self, at: NodeId, mut packet: Packet) {
         if packet.destination() != at {
-            let now = self.clock.now();
+            let (now, trail) = (self.clock.now(), packet.trail());
             let refusal =
                 self.host(at).relay.as_ref().and_then(|relay| relay.refuses(&packet, now));
             self.log.push(Observation::Asked {
-                packet: *packet.trail.info(),
+                packet: *trail.info(),
                 relay: at,
-                by: from,
+                by: packet.0.from,
                 refusal,
             });
             if let Some(refusal) = refusal {
-                return packet.trail.refuse(at, refusal);
+                return trail.refuse(at, refusal);
             }
             if packet.ttl() <= 1 {
-                return packet.trail.lose(Loss {
+                return trail.lose(Loss {
                     reason: DropReason::TtlExpired,
                     node: at,
                     towards: None,
                 });
             }
-            packet.datagram.decrement_ttl();
+            packet.0.datagram.decrement_ttl();
         }
         self.push_event(at, Event::Packet(packet));
     }
 
-    #[inline]
+    #[inline(always)]
     fn push_event(&mut self, node: NodeId, event: Event) {
         self.hosts[node.index()].events.push(&self.clock, event);
     }

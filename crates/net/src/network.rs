@@ -57,8 +57,8 @@ pub(crate) struct World {
 
 impl World {
     #[inline]
-    pub(crate) fn send(&self, from: NodeId, frame: Frame) {
-        self.links.borrow_mut().send(&mut self.hosts.borrow_mut(), from, frame);
+    pub(crate) fn send(&self, frame: Frame) {
+        self.links.borrow_mut().send(&mut self.hosts.borrow_mut(), frame);
     }
 }
 

@@ -78,12 +78,14 @@ impl Node {
     /// Queues a data packet for a neighbour, or for [`NodeId::BROADCAST`].
     #[inline]
     pub fn send(&self, neighbour: NodeId, packet: Packet) {
-        self.world.send(self.id, Frame::data(neighbour, packet));
+        let Packet(mut frame) = packet;
+        (frame.from, frame.to) = (self.id, neighbour);
+        self.world.send(frame);
     }
 
     /// Queues a control message for a neighbour, or for [`NodeId::BROADCAST`].
     pub fn send_message(&self, neighbour: NodeId, message: Datagram) {
-        self.world.send(self.id, Frame::message(neighbour, message));
+        self.world.send(Frame::new(self.id, neighbour, message, None));
     }
 
     /// Hands a packet to this node's application.
@@ -93,14 +95,14 @@ impl Node {
     #[inline]
     pub fn deliver(&self, packet: Packet) {
         assert!(packet.destination() == self.id, "node {} cannot deliver {packet:?}", self.id);
-        packet.trail.deliver();
+        packet.trail().deliver();
     }
 
     /// Drops a packet, and says why.
     pub fn discard(&self, packet: Packet, reason: DropReason) {
         match reason {
-            DropReason::Refused => packet.trail.refuse(self.id, Refusal::Selfish),
-            _ => packet.trail.lose(Loss { reason, node: self.id, towards: None }),
+            DropReason::Refused => packet.trail().refuse(self.id, Refusal::Selfish),
+            _ => packet.trail().lose(Loss { reason, node: self.id, towards: None }),
         }
     }
 
@@ -138,7 +140,7 @@ impl Node {
 
     /// Like [`submit`](Self::submit), and tells when the packet has left.
     pub fn submit_tracked(&self, packet: Packet) -> Departure {
-        let departure = packet.trail.departure(&self.world.clock);
+        let departure = packet.trail().departure(&self.world.clock);
         self.submit(packet);
         departure
     }

@@ -12,6 +12,7 @@ use crate::{
 
 /// One fact. Each `Sent` is matched by exactly one `Delivered`, `Lost` or `InFlight`.
 #[derive(Clone, Debug, PartialEq)]
+#[repr(u8)] // A plain tag is quicker to match on than one hidden in a field.
 pub enum Observation {
     Sent(PacketInfo),
     /// A copy crossed a link.

@@ -10,6 +10,7 @@ use std::rc::Rc;
 
 use hopwatch_kernel::{Clock, Inbox};
 
+use crate::frame::Frame;
 use crate::{
     Conduct, Datagram, FlowId, Handover, Hop, Instant, LinkId, Log, NodeId, Observation, PacketId,
     Refusal,
@@ -79,16 +80,18 @@ pub struct PacketInfo {
 
 /// One copy of a data packet. Cloning makes another copy of the same packet.
 #[derive(Clone)]
-pub struct Packet {
-    pub(crate) datagram: Datagram,
-    pub(crate) trail: Trail,
-}
+pub struct Packet(pub(crate) Frame);
 
 impl Packet {
+    #[inline]
+    pub(crate) fn trail(&self) -> &Trail {
+        self.0.trail.as_ref().expect("a data frame has a trail")
+    }
+
     /// The neighbour that this copy came from, or `None` at its source.
     #[inline]
     pub fn previous_hop(&self) -> Option<NodeId> {
-        self.trail.previous_hop()
+        self.trail().previous_hop()
     }
 
     /// Adds or replaces the routing header. Links charge for its `4 + options.len()` bytes.
@@ -96,7 +99,7 @@ impl Packet {
     /// # Panics
     /// If the packet would outgrow IPv4's 65,535 bytes, or if `protocol` is UDP's number.
     pub fn set_routing_header(&mut self, protocol: u8, options: &[u8]) {
-        self.datagram.set_routing_header(protocol, options);
+        self.0.datagram.set_routing_header(protocol, options);
     }
 }
 
@@ -105,7 +108,7 @@ impl Deref for Packet {
 
     #[inline]
     fn deref(&self) -> &Datagram {
-        &self.datagram
+        &self.0.datagram
     }
 }
 
@@ -114,7 +117,7 @@ impl std::fmt::Debug for Packet {
         write!(
             f,
             "packet {} from {} to {}",
-            self.trail.info().id.0,
+            self.trail().info().id.0,
             self.source(),
             self.destination()
         )
@@ -236,7 +239,7 @@ impl Trail {
     }
 
     #[inline]
-    pub(crate) fn deliver(self) {
+    pub(crate) fn deliver(&self) {
         let (packet, hops) = (self.record.info, self.hops);
         self.record.log.push(match self.record.delivered.replace(true) {
             false => Observation::Delivered { packet, hops },
@@ -244,7 +247,7 @@ impl Trail {
         });
     }
 
-    pub(crate) fn refuse(self, relay: NodeId, refusal: Refusal) {
+    pub(crate) fn refuse(&self, relay: NodeId, refusal: Refusal) {
         self.lose(Loss { reason: DropReason::Refused, node: relay, towards: None });
         self.note(Conduct::Refused(refusal));
     }

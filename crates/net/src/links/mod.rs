@@ -7,13 +7,12 @@ mod transfer;
 use std::ops::Range;
 
 use hopwatch_kernel::EventQueue;
-use slab::Slab;
 
 use self::link::Link;
 pub use self::link::{BitRate, LinkSpec};
 pub use self::loss::LossModel;
 pub use self::transfer::ACK_BYTES;
-use self::transfer::{Flight, LinkEvent};
+use self::transfer::LinkEvent;
 use crate::hosts::Hosts;
 use crate::{Change, DropReason, Edge, Instant, LinkId, NodeId, Observation, Seed, Stream};
 
@@ -29,7 +28,6 @@ pub(crate) struct Links {
     outgoing: Vec<Vec<(NodeId, LinkId)>>,
     groups: Vec<Group>,
     events: EventQueue<LinkEvent>,
-    flights: Slab<Flight>,
 }
 
 /// Consecutive links, one for each sender, that each reach all the receivers.
@@ -49,7 +47,6 @@ impl Links {
             outgoing: vec![Vec::new(); nodes],
             groups: Vec::new(),
             events: EventQueue::default(),
-            flights: Slab::new(),
         }
     }
 

@@ -21,8 +21,10 @@ pub(super) struct LinkEvent {
 }
 
 enum What {
-    /// The flight with this key reaches the far end.
-    Land(u32),
+    /// A frame that nobody will acknowledge reaches the far end.
+    Land(Frame),
+    /// So do the bytes of a frame that was meant for another neighbour.
+    Overheard(Box<Overheard>),
     /// The transmitter is free for the next frame.
     Free,
     /// The unacknowledged frame reaches the far end.
@@ -31,10 +33,10 @@ enum What {
     Timeout,
 }
 
-/// A frame on its way that nobody will acknowledge.
-pub(super) enum Flight {
-    Sent { from: NodeId, frame: Frame },
-    Overheard { relay: NodeId, witness: NodeId, bytes: Bytes },
+struct Overheard {
+    relay: NodeId,
+    witness: NodeId,
+    bytes: Bytes,
 }
 
 /// What the log needs to know of a frame.
@@ -48,15 +50,15 @@ struct Signal {
 
 impl Links {
     #[inline]
-    pub(crate) fn send(&mut self, hosts: &mut Hosts, from: NodeId, frame: Frame) {
+    pub(crate) fn send(&mut self, hosts: &mut Hosts, frame: Frame) {
         if frame.to == NodeId::BROADCAST {
-            return self.broadcast(hosts, from, frame);
+            return self.broadcast(hosts, frame);
         }
-        let Some(link) = self.find(from, frame.to) else {
-            return fail(hosts, from, frame, DropReason::LinkDown);
+        let Some(link) = self.find(frame.from, frame.to) else {
+            return hosts.reject(frame, DropReason::LinkDown);
         };
         match self.obstacle(hosts, link, frame.to) {
-            Some(reason) => fail(hosts, from, frame, reason),
+            Some(reason) => hosts.reject(frame, reason),
             None => self.enqueue(hosts, link, frame),
         }
     }
@@ -68,8 +70,10 @@ impl Links {
         let state = &self.links[link.index()];
         let cut = (state.epoch != epoch).then_some(state.last_cut);
         match what {
-            What::Land(flight) => self.land(hosts, link, flight, cut),
+            What::Land(frame) => self.land(hosts, link, frame, cut),
             _ if cut.is_some() => {}
+            What::Overheard(heard) if hosts.obstacle(heard.relay, heard.witness).is_some() => {}
+            What::Overheard(heard) => hosts.overhear(heard.relay, heard.witness, heard.bytes),
             What::Free => self.start_next(hosts, link),
             What::Reach => self.reach(hosts, link),
             What::Acknowledged => self.acknowledged(hosts, link),
@@ -83,14 +87,14 @@ impl Links {
         (link.epoch, link.last_cut, link.busy_until) =
             (link.epoch.wrapping_add(1), reason, Instant::ZERO);
         if let Some(pending) = link.unacknowledged.take() {
-            give_up(hosts, link.from, *pending, reason);
+            give_up(hosts, *pending, reason);
         }
-        link.queue.drain(..).for_each(|frame| fail(hosts, link.from, frame, reason));
+        link.queue.drain(..).for_each(|frame| hosts.reject(frame, reason));
     }
 
     /// A copy for each neighbour, unacknowledged. Together they count as one forward.
-    fn broadcast(&mut self, hosts: &mut Hosts, from: NodeId, mut frame: Frame) {
-        let mut any = false;
+    fn broadcast(&mut self, hosts: &mut Hosts, mut frame: Frame) {
+        let (from, mut any) = (frame.from, false);
         for position in 0..self.outgoing[from.index()].len() {
             let (neighbour, link) = self.outgoing[from.index()][position];
             if self.obstacle(hosts, link, neighbour).is_none() {
@@ -100,7 +104,7 @@ impl Links {
             }
         }
         if !any {
-            frame.lose(from, hosts.obstacle(from, from).unwrap_or(DropReason::LinkDown));
+            frame.lose(hosts.obstacle(from, from).unwrap_or(DropReason::LinkDown));
         }
     }
 
@@ -113,7 +117,7 @@ impl Links {
         }
         if link.queue.len() >= link.capacity as usize {
             hosts.log.push(Observation::Overflow { link: id });
-            return frame.lose(link.from, DropReason::QueueFull);
+            return frame.lose(DropReason::QueueFull);
         }
         link.queue.push_back(frame);
         // A link with nothing waiting needs no event at the end of a frame, which halves its events.
@@ -127,7 +131,7 @@ impl Links {
         while let Some(frame) = self.links[id.index()].queue.pop_front() {
             let far_end = self.far_end(id, &frame);
             if let Some(reason) = self.obstacle(hosts, id, far_end) {
-                fail(hosts, self.links[id.index()].from, frame, reason);
+                hosts.reject(frame, reason);
                 continue;
             }
             self.start(hosts, id, frame);
@@ -142,17 +146,16 @@ impl Links {
     #[inline]
     fn start(&mut self, hosts: &mut Hosts, id: LinkId, mut frame: Frame) {
         let link = &self.links[id.index()];
-        let from = link.from;
-        hosts.departing(from, &mut frame);
+        hosts.departing(&mut frame);
         if link.retries > 0 && frame.to != NodeId::BROADCAST {
             let pending =
                 Unacknowledged { frame, attempt: 0, timeout: Instant::ZERO, received: false };
             return self.attempt(hosts, id, Box::new(pending));
         }
-        hosts.handed_over(from, &frame);
+        hosts.handed_over(&frame);
         match self.transmit(hosts, id, &frame, 0) {
-            Some(arrival) => self.launch(arrival, id, Flight::Sent { from, frame }),
-            None => frame.lose(from, DropReason::LinkLoss),
+            Some(arrival) => self.schedule(arrival, id, What::Land(frame)),
+            None => frame.lose(DropReason::LinkLoss),
         }
     }
 
@@ -165,9 +168,9 @@ impl Links {
         frame: &Frame,
         attempt: u8,
     ) -> Option<Instant> {
-        let (to, bytes) = (self.far_end(id, frame), frame.bytes.len() as u32);
+        let (to, bytes) = (self.far_end(id, frame), frame.len());
         let signal = Signal { to, kind: frame.kind, packet: frame.packet_id(), bytes, attempt };
-        let (end, arrival) = self.emit(hosts, id, signal, || frame.bytes.clone());
+        let (end, arrival) = self.emit(hosts, id, signal, || frame.datagram.as_bytes().clone());
         self.links[id.index()].busy_until = end;
         if let Some(watch) = frame.watched_by() {
             let heard = self.offer_to_witness(hosts, watch.relay(), watch.witness(), frame, end);
@@ -219,33 +222,25 @@ impl Links {
     ) -> bool {
         let Some(id) = self.find_working(hosts, relay, witness) else { return false };
         let link = &mut self.links[id.index()];
-        let heard = !link.overhearing_stream.chance(link.loss.mean(frame.bytes.len() as u32));
+        let heard = !link.overhearing_stream.chance(link.loss.mean(frame.len()));
         if heard {
             let arrival = end + link.mean_delay();
-            self.launch(
+            let bytes = frame.datagram.as_bytes().clone();
+            self.schedule(
                 arrival,
                 id,
-                Flight::Overheard { relay, witness, bytes: frame.bytes.clone() },
+                What::Overheard(Box::new(Overheard { relay, witness, bytes })),
             );
         }
         heard
     }
 
     #[inline]
-    fn land(&mut self, hosts: &mut Hosts, id: LinkId, flight: u32, cut: Option<DropReason>) {
-        match self.flights.remove(flight as usize) {
-            Flight::Sent { from, frame } => {
-                let to = self.far_end(id, &frame);
-                match cut.or_else(|| hosts.obstacle(from, to)) {
-                    Some(reason) => frame.lose(from, reason),
-                    None => hosts.receive(id, from, to, frame),
-                }
-            }
-            Flight::Overheard { relay, witness, bytes } => {
-                if cut.or_else(|| hosts.obstacle(relay, witness)).is_none() {
-                    hosts.overhear(relay, witness, bytes);
-                }
-            }
+    fn land(&mut self, hosts: &mut Hosts, id: LinkId, frame: Frame, cut: Option<DropReason>) {
+        let to = self.far_end(id, &frame);
+        match cut.or_else(|| hosts.obstacle(frame.from, to)) {
+            Some(reason) => frame.lose(reason),
+            None => hosts.receive(id, to, frame),
         }
     }
 
@@ -273,7 +268,7 @@ impl Links {
         let (from, to, packet, timeout) =
             (link.from, pending.frame.to, pending.frame.packet_id(), pending.timeout);
         if hosts.obstacle(from, to).is_none() && !std::mem::replace(&mut pending.received, true) {
-            hosts.receive(id, from, to, pending.frame.clone());
+            hosts.receive(id, to, pending.frame.clone());
         }
         let ack = Signal { to: from, kind: FrameKind::Ack, packet, bytes: ACK_BYTES, attempt: 0 };
         match self
@@ -286,9 +281,8 @@ impl Links {
     }
 
     fn acknowledged(&mut self, hosts: &mut Hosts, id: LinkId) {
-        let link = &mut self.links[id.index()];
-        if let Some(pending) = link.unacknowledged.take() {
-            hosts.handed_over(link.from, &pending.frame);
+        if let Some(pending) = self.links[id.index()].unacknowledged.take() {
+            hosts.handed_over(&pending.frame);
         }
         self.start_next(hosts, id);
     }
@@ -301,7 +295,7 @@ impl Links {
             pending.attempt += 1;
             return self.attempt(hosts, id, pending);
         }
-        give_up(hosts, link.from, *pending, obstacle.unwrap_or(DropReason::RetryLimit));
+        give_up(hosts, *pending, obstacle.unwrap_or(DropReason::RetryLimit));
         self.start_next(hosts, id);
     }
 
@@ -311,27 +305,15 @@ impl Links {
     }
 
     #[inline]
-    fn launch(&mut self, arrival: Instant, link: LinkId, flight: Flight) {
-        let key = self.flights.insert(flight);
-        self.schedule(arrival, link, What::Land(key as u32));
-    }
-
-    #[inline]
     fn schedule(&mut self, at: Instant, link: LinkId, what: What) {
         self.events.push(at, LinkEvent { link, epoch: self.links[link.index()].epoch, what });
     }
 }
 
-#[cold]
-fn fail(hosts: &mut Hosts, from: NodeId, frame: Frame, reason: DropReason) {
-    frame.lose(from, reason);
-    hosts.send_failed(from, frame);
-}
-
 /// If only the acknowledgements were lost, the sender believes in a failure but the packet lives on.
-fn give_up(hosts: &mut Hosts, from: NodeId, pending: Unacknowledged, reason: DropReason) {
+fn give_up(hosts: &mut Hosts, pending: Unacknowledged, reason: DropReason) {
     if !pending.received {
-        pending.frame.lose(from, reason);
+        pending.frame.lose(reason);
     }
-    hosts.send_failed(from, pending.frame);
+    hosts.send_failed(pending.frame);
 }
