@@ -122,6 +122,15 @@ impl ScenarioArgs {
     /// A bare word that is not a file names a bundled scenario. `mesh.toml` is always a file, so
     /// that a missing copy is never replaced by the original without a word.
     fn open(&self) -> Result<Scenario> {
+        if self.path.join("scenario.toml").is_file()
+            && Scenario::bundled(&self.path.to_string_lossy()).is_err()
+        {
+            let shown = self.path.display();
+            let advice = format!("give `{shown}/scenario.toml`, or use `hopwatch replay {shown}`");
+            return Err(Error::bad_input(format!(
+                "`{shown}` is a directory, not a scenario; {advice}"
+            )));
+        }
         let word = self
             .path
             .to_str()

@@ -3,6 +3,7 @@
 mod args;
 mod console;
 mod drive;
+mod interrupt;
 mod logging;
 mod new;
 mod replay;

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use hopwatch_report::{summary_json, summary_text};
 
 use super::args::RunArgs;
-use super::console;
-use super::drive::{catch_interruptions, drive, require_complete};
+use super::drive::{drive, require_complete};
+use super::{console, interrupt};
 use crate::error::Result;
 use crate::simulation::{Simulation, Tap, setup};
 use crate::store::Draft;
@@ -27,9 +27,10 @@ pub(super) fn run(args: &RunArgs) -> Result<()> {
     let out = args.out.clone().or_else(|| streams.then(default_out));
 
     let mut simulation = Simulation::new(plan);
-    catch_interruptions();
+    interrupt::catch();
     let mut draft = out.as_deref().map(|out| Draft::begin(out, &resolved)).transpose()?;
     if let Some(draft) = &mut draft {
+        interrupt::remove_on_quit(draft.scratch());
         if args.pcap {
             draft.add_capture()?;
             simulation.capture_frames();

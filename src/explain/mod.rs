@@ -15,7 +15,7 @@ fn verdict_in_words(finding: &Finding) -> String {
     let verdict = match finding.verdict {
         Some(true) => "good",
         Some(false) => "bad",
-        None => "not at all, believing that the handover failed",
+        None => "not at all, having given the case up",
     };
     match Score::of(finding) {
         Score::Cleared => verdict.to_owned(),

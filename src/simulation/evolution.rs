@@ -9,6 +9,7 @@ use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::{self, Action, Among, Models, Traffic};
 
 use super::Stage;
+use super::wiring::receiver_links;
 
 pub(super) struct Evolution<'p> {
     plan: &'p Plan,
@@ -16,6 +17,7 @@ pub(super) struct Evolution<'p> {
     graph: Rc<RefCell<Graph>>,
     next_at: Instant,
     new_link: LinkSpec,
+    new_receiver_link: LinkSpec,
     imitation_stream: Stream,
     rewiring_stream: Stream,
 }
@@ -38,6 +40,7 @@ impl<'p> Evolution<'p> {
             graph,
             next_at: Instant::ZERO + settings.generation,
             new_link: plan.links.between_players.clone(),
+            new_receiver_link: plan.links.standard.clone(),
             imitation_stream: plan.seed.stream("imitation", 0),
             rewiring_stream: plan.seed.stream("rewiring", 0),
         }
@@ -49,10 +52,10 @@ impl<'p> Evolution<'p> {
 
     /// A loss that was set for all links also holds for those that rewiring makes later.
     pub(super) fn follow(&mut self, action: &Action) {
-        if let Action::Network(Change::LossInto { nodes, loss }) = action
-            && nodes.contains(&0)
-        {
-            self.new_link.loss = loss.clone();
+        if let Action::Network(Change::LossInto { nodes, loss }) = action {
+            let link =
+                if nodes.contains(&0) { &mut self.new_link } else { &mut self.new_receiver_link };
+            link.loss = loss.clone();
         }
     }
 
@@ -139,10 +142,17 @@ impl<'p> Evolution<'p> {
                 continue;
             };
             let [keeper, abandoned, chosen] = [keeper, abandoned, chosen].map(NodeId);
-            stage.network.remove_link(keeper, abandoned);
-            stage.network.remove_link(abandoned, keeper);
-            stage.network.add_link(keeper, chosen, &self.new_link);
-            stage.network.add_link(chosen, keeper, &self.new_link);
+            for (a, b) in [(keeper, abandoned), (abandoned, keeper)] {
+                stage.network.remove_link(a, b);
+                receiver_links(self.plan, a, b)
+                    .for_each(|(from, to)| stage.network.remove_link(from, to));
+            }
+            for (a, b) in [(keeper, chosen), (chosen, keeper)] {
+                stage.network.add_link(a, b, &self.new_link);
+                receiver_links(self.plan, a, b).for_each(|(from, to)| {
+                    stage.network.add_link(from, to, &self.new_receiver_link)
+                });
+            }
         }
     }
 }

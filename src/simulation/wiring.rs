@@ -149,6 +149,20 @@ fn wire_flows(plan: &Plan, network: &mut Network, flows: &[Flow], routing: Metri
     }
 }
 
+/// The links by which `relay` serves the receiver of its partner `provider`. None with flows.
+pub(super) fn receiver_links(
+    plan: &Plan,
+    relay: NodeId,
+    provider: NodeId,
+) -> impl Iterator<Item = (NodeId, NodeId)> + use<> {
+    let receiver = NodeId(plan.names.len() as u32 + provider.0);
+    let needed = match plan.traffic {
+        Traffic::Exchange(_) => 1 + usize::from(plan.links.standard.retries > 0),
+        Traffic::Flows { .. } => 0,
+    };
+    [(relay, receiver), (receiver, relay)].into_iter().take(needed)
+}
+
 fn wire_exchange(
     plan: &Plan,
     stage: &mut Stage,
@@ -157,13 +171,18 @@ fn wire_exchange(
     docket: Rc<Docket>,
 ) {
     let (network, count) = (&mut stage.network, plan.names.len() as u32);
-    let (players, receivers) = (0..count, count..2 * count);
-    network.add_group_links(players.clone(), receivers.clone(), &plan.links.standard);
-    if plan.links.standard.retries > 0 {
-        network.add_group_links(receivers, players.clone(), &plan.links.standard);
-    }
+    network.set_bystanders(NodeId(count));
     if settings.well_mixed {
-        network.add_group_links(players.clone(), players, &plan.links.between_players);
+        let (players, receivers) = (0..count, count..2 * count);
+        network.add_group_links(players.clone(), players.clone(), &plan.links.between_players);
+        network.add_group_links(players.clone(), receivers.clone(), &plan.links.standard);
+        if plan.links.standard.retries > 0 {
+            network.add_group_links(receivers, players, &plan.links.standard);
+        }
+    }
+    for link in &plan.links.list {
+        receiver_links(plan, link.from, link.to)
+            .for_each(|(from, to)| network.add_link(from, to, &plan.links.standard));
     }
     (0..2 * count).for_each(|id| spawn(plan, network, NodeId(id), pass_on));
     let exchange = Exchange {

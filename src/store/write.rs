@@ -11,16 +11,20 @@ use hopwatch_scenario::Resolved;
 use tempfile::TempDir;
 
 use super::SCENARIO;
-use super::manifest::{MANIFEST, Manifest, files_in};
+use super::manifest::{MANIFEST, Manifest, checksum, files_in};
 use crate::error::{Error, Result};
 
 const CAPTURE: &str = "packets.pcapng";
 const TRACE: &str = "trace.jsonl";
+const SCRATCH_PREFIX: &str = ".hopwatch-partial-";
+/// A file in a draft that its process keeps locked.
+const CLAIM: &str = ".claim";
 
 /// A run directory in the making. Dropping it leaves nothing behind.
 pub(crate) struct Draft {
     capture: Option<Capture<BufWriter<File>>>,
     trace: Option<Trace<BufWriter<File>>>,
+    claim: File,
     directory: TempDir,
     /// As the user wrote it.
     shown: PathBuf,
@@ -41,12 +45,19 @@ impl Draft {
             fs::canonicalize(target).or_else(|_| std::path::absolute(target)).map_err(unusable)?;
         check_replaceable(&target, &shown)?;
         let directory = scratch_beside(&target).map_err(unusable)?;
-        let draft = Self { capture: None, trace: None, directory, shown, target };
+        let claim = claim(directory.path()).map_err(unusable)?;
+        remove_abandoned_drafts(&target);
+        let draft = Self { capture: None, trace: None, claim, directory, shown, target };
         draft.write(SCENARIO, |file| file.write_all(resolved.to_stored_toml().as_bytes()))?;
         for input in &resolved.inputs {
             draft.write(&input.stored_path, |file| file.write_all(&input.bytes))?;
         }
         Ok(draft)
+    }
+
+    /// Where the files are until the run is complete.
+    pub(crate) fn scratch(&self) -> &Path {
+        self.directory.path()
     }
 
     pub(crate) fn add_capture(&mut self) -> Result<()> {
@@ -77,6 +88,8 @@ impl Draft {
         for (name, write) in run_files() {
             self.write(name, |file| write(results, file))?;
         }
+        fs::remove_file(self.directory.path().join(CLAIM)).map_err(Error::writing(&self.shown))?;
+        drop(self.claim);
         Manifest::write(self.directory.path())
             .map_err(Error::writing(&self.shown.join(MANIFEST)))?;
         // The run may have taken hours, in which something else may have appeared there.
@@ -114,7 +127,7 @@ impl Observer for Draft {
 fn check_replaceable(target: &Path, shown: &Path) -> Result<()> {
     let refuse = |why: &str| {
         Error::bad_input(format!(
-            "will not replace `{}`: {why}; choose another --out",
+            "will not replace `{}`: {why}; remove it yourself, or choose another --out",
             shown.display()
         ))
     };
@@ -132,17 +145,57 @@ fn check_replaceable(target: &Path, shown: &Path) -> Result<()> {
     let manifest =
         Manifest::read(target).map_err(|_| refuse("it is not empty, and not a run directory"))?;
     let files = files_in(target).map_err(|error| refuse(&error.to_string()))?;
-    match files.iter().find(|&name| name != MANIFEST && !manifest.files.contains_key(name)) {
-        Some(name) => Err(refuse(&format!("it holds `{name}`, which is not part of the run"))),
-        None => Ok(()),
+    for name in files.iter().filter(|&name| name != MANIFEST) {
+        let Some(expected) = manifest.files.get(name) else {
+            return Err(refuse(&format!("it holds `{name}`, which is not part of the run")));
+        };
+        // Nobody edits a capture or a trace, and they can take minutes to read.
+        if ![CAPTURE, TRACE].contains(&&**name)
+            && checksum(&target.join(name)).is_ok_and(|actual| actual != *expected)
+        {
+            return Err(refuse(&format!("its `{name}` has been edited")));
+        }
     }
+    Ok(())
 }
 
 /// On the same file system as `target`, so that a rename moves it in one step.
 fn scratch_beside(target: &Path) -> io::Result<TempDir> {
     let parent = target.parent().unwrap_or(target);
     fs::create_dir_all(parent)?;
-    tempfile::Builder::new().prefix(".hopwatch-partial-").tempdir_in(parent)
+    tempfile::Builder::new().prefix(SCRATCH_PREFIX).tempdir_in(parent)
+}
+
+/// The mark is written only once the lock is held. Without locks, the draft is never swept up.
+fn claim(scratch: &Path) -> io::Result<File> {
+    let mut file = File::create(scratch.join(CLAIM))?;
+    if file.lock().is_ok() {
+        file.write_all(b"locked while hopwatch writes here\n")?;
+    }
+    Ok(file)
+}
+
+/// Sweeps up after runs that were killed: their claims are marked, but no longer locked.
+fn remove_abandoned_drafts(target: &Path) {
+    let siblings = target
+        .parent()
+        .and_then(|parent| fs::read_dir(parent).ok())
+        .into_iter()
+        .flatten()
+        .flatten();
+    for draft in
+        siblings.filter(|entry| entry.file_name().to_string_lossy().starts_with(SCRATCH_PREFIX))
+    {
+        let claim = draft.path().join(CLAIM);
+        let is_marked = || fs::metadata(&claim).is_ok_and(|metadata| metadata.len() > 0);
+        // A draft that has just been finished gives up its claim's name before its lock.
+        if is_marked()
+            && File::open(&claim).is_ok_and(|file| file.try_lock().is_ok())
+            && is_marked()
+        {
+            _ = fs::remove_dir_all(draft.path());
+        }
+    }
 }
 
 /// The old run is deleted only once the new one is in its place.

@@ -133,7 +133,10 @@ fn a_key_with_no_effect_is_warned_of() {
         ("population={FD=1}", "FD acts just like FF"),
         ("population={FF=0.99,DD=0.01}", "rounds to none"),
         ("evolution.generation=2s", "nothing evolves"),
-        ("event=[{at='1s',action='repair'}]", "the run ends at 1s"),
+        ("event=[{at='1s',action='node-down',node=1}]", "the run ends at 1s"),
+        ("event=[{at='0s',action='repair'}]", "no earlier event"),
+        ("watchdog.timeout=1d", "nobody will be accused"),
+        ("rewiring.omega=1", "no link moves"),
         ("topology={links=[{from=0,to=4,loss=0}]}", "every link has its own"),
     ] {
         assert_contains(

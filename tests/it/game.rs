@@ -115,6 +115,23 @@ fn on_a_graph_no_kind_of_verdict_has_the_last_word() {
 }
 
 #[test]
+fn a_relay_with_many_partners_serves_them_all_within_the_round() {
+    let overrides = [
+        "topology={kind='regular',nodes=130,degree=120}",
+        "link={retries=1}",
+        "population={FD=1}",
+        "gossip.error=0",
+        "watchdog.kind=overhear",
+        "game.round=50ms",
+        "warmup=0s",
+        "duration=150ms",
+    ];
+    let summary = run(&bundled("game-fixed-mix", &overrides));
+    assert_eq!((summary.packets.delivered, summary.watchdog.false_accusations), (3 * 130 * 120, 0));
+    assert_eq!(summary.latency_ms.max, summary.latency_ms.p50);
+}
+
+#[test]
 fn the_threshold_of_theorem_1_decides_who_takes_over() {
     check_well_mixed_takeover(&bundled("game-well-mixed", &[]));
 }

@@ -59,6 +59,23 @@ fn a_congested_relay_is_accused_for_its_queue() {
 }
 
 #[test]
+fn an_outage_hides_a_relay_and_silences_a_witness() {
+    // At 5.15 s, node 1 has been sending for 100 ms what node 0 has yet to hear.
+    let outage = |node| {
+        run(&inline(
+            RELAYED,
+            &[
+                "link={delay='100ms'}",
+                "flow.0.stop=5s",
+                &format!("event=[{{at='5.15s',action='node-down',node={node}}}]"),
+            ],
+        ))
+    };
+    assert_eq!(causes(&outage(1)), ["not_overheard"]);
+    assert_eq!(outage(0).watchdog.false_accusations, 0);
+}
+
+#[test]
 fn the_oracle_is_never_wrong_and_the_receiver_blames_the_relay_for_its_link() {
     let oracle = run(&inline(RELAYED, &["watchdog.kind=oracle"]));
     assert_eq!(

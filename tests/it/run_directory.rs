@@ -117,6 +117,8 @@ fn only_a_run_or_an_empty_directory_is_replaced() {
     sandbox.succeed("run chain --out empty");
     sandbox.succeed("run chain --out run");
     assert!(!sandbox.path("run/inputs").exists());
+    sandbox.write("empty/scenario.toml", "# mine");
+    sandbox.fail("run chain --out empty", 2, &["`scenario.toml` has been edited"]);
     sandbox.write("run/notes.txt", "mine");
     sandbox.fail("run chain --out run", 2, &["`notes.txt`"]);
     sandbox.fail("run chain --out source", 2, &["not a run directory"]);
@@ -195,20 +197,31 @@ fn the_interval_log_holds_every_latency() {
     );
 }
 
-#[cfg(unix)]
-#[test]
-fn ctrl_c_prints_what_there_is_and_leaves_no_directory() {
-    let sandbox = Sandbox::new();
+/// Returns once its draft is being written, and so once it handles signals.
+fn endless_run(sandbox: &Sandbox) -> std::process::Child {
     let mut command = sandbox.command("run mesh --set duration=1000d --json --pcap --out run");
     let child = command
         .stdout(std::process::Stdio::piped())
         .stderr(std::process::Stdio::piped())
         .spawn()
         .unwrap();
-    // The draft appears only once the signal handler is in place.
-    for _ in (0..3000).take_while(|_| sandbox.list(".").is_empty()) {
+    let has_begun = || {
+        sandbox
+            .list(".")
+            .first()
+            .is_some_and(|draft| sandbox.path(draft).join("packets.pcapng").exists())
+    };
+    for _ in (0..3000).take_while(|_| !has_begun()) {
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
+    child
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_prints_what_there_is_and_leaves_no_directory() {
+    let sandbox = Sandbox::new();
+    let child = endless_run(&sandbox);
     assert!(
         std::process::Command::new("sh")
             .args(["-c", &format!("kill -INT {}", child.id())])
@@ -220,4 +233,16 @@ fn ctrl_c_prints_what_there_is_and_leaves_no_directory() {
     assert_eq!((output.status.code(), sandbox.list(".").len()), (Some(130), 0));
     let summary: hopwatch::Summary = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!(summary.ended, hopwatch::summary::Ending::Interrupted);
+}
+
+#[test]
+fn a_draft_is_swept_up_only_once_its_run_is_dead() {
+    let sandbox = Sandbox::new();
+    let mut child = endless_run(&sandbox);
+    let status = sandbox.call("run failover --out second").status;
+    let while_alive = sandbox.list(".").len();
+    child.kill().unwrap();
+    child.wait().unwrap();
+    sandbox.succeed("run failover --out second");
+    assert_eq!((status, while_alive, sandbox.list(".")), (0, 2, vec!["second".to_owned()]));
 }

@@ -15,7 +15,7 @@ pub struct Inbox<T> {
 }
 
 impl<T> Inbox<T> {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, clock: &Clock, message: T) {
         self.messages.push_back(message);
         if let Some(reader) = self.reader.take() {

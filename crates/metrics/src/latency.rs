@@ -1,14 +1,24 @@
 //! Distributions of times.
 
+use std::borrow::Cow;
+
 use hdrhistogram::serialization::{Serializer, V2Serializer};
 use hopwatch_net::Duration;
 
 use crate::summary::Latency;
 
+/// Samples wait until there are this many. A flow with fewer never needs its buckets, and recording
+/// many at once lets their cache misses overlap.
+const BATCH: usize = 128;
+
+type Buckets = hdrhistogram::Histogram<u64>;
+
 /// An HdrHistogram of nanoseconds, with an exact mean, minimum and maximum beside it.
 #[derive(Clone, Debug)]
 pub struct Histogram {
-    counts: hdrhistogram::Histogram<u64>,
+    digits: u8,
+    buckets: Option<Box<Buckets>>,
+    waiting: Vec<u64>,
     sum: u128,
     min: u64,
     max: u64,
@@ -26,59 +36,88 @@ impl Histogram {
     }
 
     fn with_digits(digits: u8) -> Self {
-        let counts = hdrhistogram::Histogram::new(digits).expect("at most five digits");
-        Self { counts, sum: 0, min: u64::MAX, max: 0 }
+        Self { digits, buckets: None, waiting: Vec::new(), sum: 0, min: u64::MAX, max: 0 }
     }
 
     #[inline]
     pub(crate) fn record(&mut self, time: Duration) {
         let nanos = time.as_nanos();
-        self.counts.record(nanos).expect("the histogram grows to fit");
         self.sum += u128::from(nanos);
         (self.min, self.max) = (self.min.min(nanos), self.max.max(nanos));
+        self.waiting.push(nanos);
+        if self.waiting.len() == BATCH {
+            self.settle();
+        }
     }
 
     pub(crate) fn clear(&mut self) {
-        if !self.counts.is_empty() {
-            self.counts.reset();
-            (self.sum, self.min, self.max) = (0, u64::MAX, 0);
-        }
+        *self = Self::with_digits(self.digits);
     }
 
     pub(crate) fn encode(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         V2Serializer::new()
-            .serialize(&self.counts, &mut bytes)
+            .serialize(&self.settled(), &mut bytes)
             .expect("writing to memory cannot fail");
         bytes
     }
 
     pub(crate) fn summary(&self) -> Latency {
-        if self.counts.is_empty() {
+        let count =
+            self.buckets.as_ref().map_or(0, |buckets| buckets.len()) + self.waiting.len() as u64;
+        if count == 0 {
             return Latency::default();
         }
-        let at = |quantile| Some(self.typical_ms(self.counts.value_at_quantile(quantile)));
-        let mean = Some(self.sum as f64 / self.counts.len() as f64 / 1e6);
+        let quantiles = [0.5, 0.9, 0.99, 0.999];
+        let nanos = if self.buckets.is_some() {
+            let buckets = self.settled();
+            quantiles.map(|quantile| self.typical(&buckets, buckets.value_at_quantile(quantile)))
+        } else {
+            let mut sorted = self.waiting.clone();
+            sorted.sort_unstable();
+            quantiles.map(|quantile| sorted[(quantile * count as f64).ceil() as usize - 1])
+        };
+        let [p50, p90, p99, p999] = nanos.map(|nanos| Some(nanos as f64 / 1e6));
         Latency {
-            mean,
-            p50: at(0.5),
-            p90: at(0.9),
-            p99: at(0.99),
-            p999: at(0.999),
+            mean: Some(self.sum as f64 / count as f64 / 1e6),
+            p50,
+            p90,
+            p99,
+            p999,
             max: Some(self.max as f64 / 1e6),
         }
     }
 
     /// Each occupied bucket's time in milliseconds and its count, from the shortest.
-    pub fn buckets(&self) -> impl Iterator<Item = (f64, u64)> {
-        self.counts
+    pub fn buckets(&self) -> Vec<(f64, u64)> {
+        let buckets = self.settled();
+        let occupied = buckets
             .iter_recorded()
-            .map(|bucket| (self.typical_ms(bucket.value_iterated_to()), bucket.count_at_value()))
+            .map(|bucket| (bucket.value_iterated_to(), bucket.count_at_value()));
+        occupied.map(|(nanos, count)| (self.typical(&buckets, nanos) as f64 / 1e6, count)).collect()
     }
 
     /// The middle of a bucket, but no value that was never reached: equal latencies come out exact.
-    fn typical_ms(&self, nanos: u64) -> f64 {
-        self.counts.median_equivalent(nanos).clamp(self.min, self.max) as f64 / 1e6
+    fn typical(&self, buckets: &Buckets, nanos: u64) -> u64 {
+        buckets.median_equivalent(nanos).clamp(self.min, self.max)
+    }
+
+    #[inline(never)]
+    pub(crate) fn settle(&mut self) -> &mut Buckets {
+        let buckets = self.buckets.get_or_insert_with(|| {
+            Box::new(Buckets::new(self.digits).expect("at most five digits"))
+        });
+        self.waiting
+            .drain(..)
+            .for_each(|nanos| buckets.record(nanos).expect("the histogram grows to fit"));
+        buckets
+    }
+
+    fn settled(&self) -> Cow<'_, Buckets> {
+        match &self.buckets {
+            Some(buckets) if self.waiting.is_empty() => Cow::Borrowed(buckets),
+            _ => Cow::Owned(self.clone().settle().clone()),
+        }
     }
 }
 

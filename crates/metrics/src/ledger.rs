@@ -1,6 +1,6 @@
 //! Every packet's fate: overall, by flow, by hop and by place.
 
-use hopwatch_net::{DropReason, Hop, Instant, Loss, NodeId, PacketInfo};
+use hopwatch_net::{DropReason, Hop, Instant, Loss, NodeId, PacketInfo, Reach};
 use rustc_hash::FxHashMap;
 
 use crate::summary::{self, Packets};
@@ -20,7 +20,7 @@ pub(crate) struct Ledger {
     pub(crate) total: Account,
     flows: Vec<Account>,
     hops: Vec<HopAccount>,
-    drops: FxHashMap<(DropReason, NodeId, Option<NodeId>), u64>,
+    drops: FxHashMap<(DropReason, NodeId, Option<Reach>), u64>,
 }
 
 pub(crate) struct Account {
@@ -104,6 +104,7 @@ impl Ledger {
                 .map(|flow| Account::new(window(flow.start, flow.stop), histogram()))
                 .collect(),
             hops: Vec::new(),
+
             drops: FxHashMap::default(),
         }
     }
@@ -165,8 +166,14 @@ impl Ledger {
         }
         self.hop(hops).stopped += 1;
         // All receivers of the exchange count as one place, or there would be one for every pair.
-        let towards =
-            loss.towards.map(|node| if node.0 < self.players { node } else { NodeId::BROADCAST });
+        let is_receiver = |node: NodeId| node.0 >= self.players && node != NodeId::BROADCAST;
+        let towards = loss.towards.map(|node| {
+            if is_receiver(node) {
+                Reach::GroupFrom(NodeId(self.players))
+            } else {
+                Reach::One(node)
+            }
+        });
         *self.drops.entry((loss.reason, loss.node, towards)).or_default() += 1;
     }
 
@@ -193,7 +200,7 @@ impl Ledger {
             (DropReason, _, Option<_>),
         )| DropRow {
             node: setup.name(node),
-            towards: towards.map(|node| setup.name(node)),
+            towards: towards.map(|reach| setup.name_of_reach(reach)),
             reason: reason.name(),
             packets: packets.0,
         };

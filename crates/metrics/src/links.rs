@@ -1,6 +1,6 @@
 //! What went over each link, and over all of them.
 
-use hopwatch_net::{Duration, FrameKind, Instant, LinkId, NodeId, Transmission};
+use hopwatch_net::{Duration, FrameKind, Instant, LinkId, NodeId, Reach, Transmission};
 
 use crate::summary::{Frames, Gossip};
 use crate::tables::LinkRow;
@@ -9,7 +9,7 @@ use crate::{Setup, ratio};
 #[derive(Default)]
 pub(crate) struct LinkCounts {
     /// By link number. A link that has been removed has no ends.
-    links: Vec<(Option<(NodeId, NodeId)>, Counts)>,
+    links: Vec<(Option<(NodeId, Reach)>, Counts)>,
     removed: Counts,
     pub(crate) frames: Frames,
     gossip_bytes: u64,
@@ -44,7 +44,7 @@ impl Counts {
 }
 
 impl LinkCounts {
-    pub(crate) fn add(&mut self, link: LinkId, from: NodeId, to: NodeId) {
+    pub(crate) fn add(&mut self, link: LinkId, from: NodeId, to: Reach) {
         self.links.resize_with(self.links.len().max(link.index() + 1), Default::default);
         self.links[link.index()].0 = Some((from, to));
     }
@@ -84,9 +84,12 @@ impl LinkCounts {
         }
     }
 
-    /// The links that exist now between two particular nodes.
-    pub(crate) fn pairs(&self) -> impl Iterator<Item = (NodeId, NodeId)> {
-        self.links.iter().filter_map(|&(ends, _)| ends).filter(|&(_, to)| to != NodeId::BROADCAST)
+    /// The links that exist now between two of the first `players` nodes.
+    pub(crate) fn pairs(&self, players: usize) -> impl Iterator<Item = (NodeId, NodeId)> {
+        self.links.iter().filter_map(move |(ends, _)| match *ends {
+            Some((from, Reach::One(to))) if from.max(to).index() < players => Some((from, to)),
+            _ => None,
+        })
     }
 
     pub(crate) fn gossip(&self) -> Gossip {
@@ -103,8 +106,8 @@ impl LinkCounts {
             self.links.iter().filter(|(ends, _)| ends.is_some()).copied().collect();
         links.sort_by_key(|&(ends, _)| ends);
         links.extend((self.removed.frames > 0).then_some((None, self.removed)));
-        let row = |(ends, counts): (Option<(NodeId, NodeId)>, Counts)| LinkRow {
-            ends: ends.map(|(from, to)| (setup.name(from), setup.name(to))),
+        let row = |(ends, counts): (Option<(NodeId, Reach)>, Counts)| LinkRow {
+            ends: ends.map(|(from, to)| (setup.name(from), setup.name_of_reach(to))),
             frames: counts.frames,
             data_frames: counts.data_frames,
             retries: counts.retries,

@@ -99,7 +99,7 @@ impl Recorder {
             types.advance(
                 now,
                 self.links
-                    .pairs()
+                    .pairs(self.setup.names.len())
                     .map(|(a, b)| (self.players.behaviour(a), self.players.behaviour(b))),
             );
         }

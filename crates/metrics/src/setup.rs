@@ -3,7 +3,7 @@
 use std::fmt;
 
 use hopwatch_game::Stakes;
-use hopwatch_net::{Duration, Instant, NodeId};
+use hopwatch_net::{Duration, Instant, NodeId, Reach};
 use serde::{Deserialize, Serialize};
 
 /// A node's id as the scenario or its topology file gives it.
@@ -75,6 +75,16 @@ pub struct Setup {
 }
 
 impl Setup {
+    pub(crate) fn name_of_reach(&self, reach: Reach) -> NodeName {
+        match reach {
+            Reach::One(node) => self.name(node),
+            Reach::GroupFrom(first) if first.index() < self.names.len() => {
+                NodeName("any partner".to_owned())
+            }
+            Reach::GroupFrom(_) => NodeName("any receiver".to_owned()),
+        }
+    }
+
     pub fn name(&self, node: NodeId) -> NodeName {
         let players = self.names.len();
         NodeName(match self.names.get(node.index()) {

@@ -81,6 +81,7 @@ impl Timeline {
     fn close(&mut self, end: Instant, players: &mut Players) {
         let Counts { sent, delivered, dropped, payload } = std::mem::take(&mut self.counts);
         let (everyone, behaviours) = players.close_interval(end);
+        self.latency.settle();
         self.rows.push(TimelineRow {
             start_s: self.start.as_secs_f64(),
             end_s: end.as_secs_f64(),

@@ -202,7 +202,7 @@ impl Hosts {
             let (now, trail) = (self.clock.now(), packet.trail());
             let refusal =
                 self.host(at).relay.as_ref().and_then(|relay| relay.refuses(&packet, now));
-            self.log.push(Observation::Asked {
+            self.log.push_with(|| Observation::Asked {
                 packet: *trail.info(),
                 relay: at,
                 by: packet.0.from,

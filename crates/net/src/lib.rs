@@ -26,5 +26,5 @@ pub use ids::{FlowId, LinkId, NodeId, PacketId};
 pub use links::{ACK_BYTES, BitRate, LinkSpec, LossModel};
 pub use network::{Change, Network};
 pub use node::{Event, Node};
-pub use observation::{Finding, Hop, Log, Observation, Observer, Transmission};
+pub use observation::{Finding, Hop, Log, Observation, Observer, Reach, Transmission};
 pub use packet::{Departure, DropReason, Loss, Packet, PacketInfo};

@@ -121,6 +121,11 @@ impl Network {
         self.edit(|links, hosts| links.add_group(hosts, senders, receivers, spec));
     }
 
+    /// Keeps broadcasts and gossip from the nodes numbered `first` and up, which only receive data.
+    pub fn set_bystanders(&mut self, first: NodeId) {
+        self.edit(|links, _| links.set_bystanders(first));
+    }
+
     /// Removes one direction of a link, if it exists, with the frames on it.
     pub fn remove_link(&mut self, from: NodeId, to: NodeId) {
         self.edit(|links, hosts| links.remove(hosts, from, to));

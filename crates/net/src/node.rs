@@ -13,6 +13,7 @@ use crate::{
 /// Something for a node's routing protocol to deal with.
 #[derive(Debug)]
 #[non_exhaustive]
+#[repr(u64)] // With a whole word for its tag, a packet is moved as two words.
 pub enum Event {
     /// A data packet to deliver or pass on: this node's own, or one that it has agreed to relay.
     Packet(Packet),
@@ -40,6 +41,11 @@ impl Node {
     #[inline]
     pub fn now(&self) -> Instant {
         self.world.clock.now()
+    }
+
+    /// False while the scenario has this node switched off. Its actors go on, but cannot send.
+    pub fn is_up(&self) -> bool {
+        self.world.hosts.borrow().obstacle(self.id, self.id).is_none()
     }
 
     pub fn sleep(&self, duration: Duration) -> impl Future<Output = ()> {

@@ -71,11 +71,10 @@ pub enum Observation {
         node: NodeId,
     },
 
-    /// `to` is [`NodeId::BROADCAST`] for a link that reaches a whole group.
     LinkAdded {
         link: LinkId,
         from: NodeId,
-        to: NodeId,
+        to: Reach,
     },
     LinkRemoved {
         link: LinkId,
@@ -101,6 +100,14 @@ pub enum Observation {
         counter: &'static str,
         amount: u64,
     },
+}
+
+/// Where a link leads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Reach {
+    One(NodeId),
+    /// Any node of the group that starts with this one.
+    GroupFrom(NodeId),
 }
 
 /// One link of a packet's journey.
@@ -174,9 +181,15 @@ impl Log {
         self.0.observations.borrow_mut().push(observation);
     }
 
-    #[inline]
+    /// Builds the observation in place. `push` copies it from the stack, which stalls the CPU.
+    #[inline(always)]
+    pub(crate) fn push_with(&self, observation: impl FnOnce() -> Observation) {
+        self.0.observations.borrow_mut().extend(std::iter::once_with(observation));
+    }
+
+    #[inline(always)]
     pub(crate) fn transmit(&self, transmission: Transmission, bytes: impl FnOnce() -> Bytes) {
-        self.push(Observation::Transmission(transmission));
+        self.push_with(|| Observation::Transmission(transmission));
         if self.0.capturing.get() {
             self.push(Observation::Captured(bytes()));
         }

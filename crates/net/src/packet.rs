@@ -166,7 +166,7 @@ struct Record {
 impl Trail {
     #[inline]
     pub(crate) fn begin(info: PacketInfo, log: &Log) -> Self {
-        log.push(Observation::Sent(info));
+        log.push_with(|| Observation::Sent(info));
         let record = Rc::new(Record {
             info,
             log: log.clone(),
@@ -213,7 +213,7 @@ impl Trail {
             self.note(Conduct::Forwarded);
             self.record
                 .log
-                .push(Observation::Forwarded { packet: self.record.info, relay: holder });
+                .push_with(|| Observation::Forwarded { packet: self.record.info, relay: holder });
         }
     }
 
@@ -229,7 +229,7 @@ impl Trail {
         let record = &*self.record;
         let number = self.hops.saturating_add(1);
         let hop = Hop { link, from, to, number, took: now - self.since, asked_by: self.previous };
-        record.log.push(Observation::Arrived { packet: record.info, hop });
+        record.log.push_with(|| Observation::Arrived { packet: record.info, hop });
         if number > record.furthest.get().0 {
             record.furthest.set((number, to));
         }

@@ -59,9 +59,14 @@ fn heading(title: &str, summary: &Summary) -> String {
         }
         _ => String::new(),
     };
+    let too_soon = if summary.duration_s <= summary.warmup_s {
+        "That was within the warm-up, so nothing was measured.\n"
+    } else {
+        ""
+    };
     let nodes = counted(summary.nodes as u64, "node");
     format!(
-        "{}: {nodes}{flows}, {} s{warmup}, seed {}\n{ending}",
+        "{}: {nodes}{flows}, {} s{warmup}, seed {}\n{ending}{too_soon}",
         printable(title),
         summary.duration_s,
         summary.seed
@@ -113,7 +118,7 @@ fn places(drops: &[DropRow]) -> Option<String> {
 }
 
 fn latency(results: &Results) -> Option<String> {
-    let bins = bins(&results.latency.buckets().collect::<Vec<_>>(), MOST_BINS);
+    let bins = bins(&results.latency.buckets(), MOST_BINS);
     let tallest = bins.iter().map(|bin| bin.count).max()?;
     let line = |&Bin { from, below, count }: &Bin| {
         let range = if from == below { rounded(from) } else { format!("{from} to {below}") };
@@ -190,7 +195,7 @@ fn strategies(results: &Results) -> Option<String> {
                 start,
                 percent(Some(strategy.share)),
                 forwarded,
-                percent(strategy.good),
+                percent(strategy.good.filter(|_| results.summary.watchdog.verdicts > 0)),
                 payoff
             ]);
         }

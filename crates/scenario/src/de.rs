@@ -99,7 +99,7 @@ impl de::Error for Problem {
 fn plain_words(expected: &str) -> String {
     match expected {
         "u8" => "a whole number from 0 to 255",
-        "u32" => "a whole number from 0 to 4294967295",
+        "u32" => "a whole number, 0 or more, within this key's limit",
         "u64" | "usize" => "a whole number, 0 or more",
         "f64" => "a number",
         "a boolean" => "true or false",

@@ -159,7 +159,15 @@ impl Document {
 
 fn syntax_error(text: &Text, error: &toml::de::Error) -> Diagnostic {
     let span = error.span().unwrap_or(0..0);
-    let help = if error.message().contains("duplicate") {
+    let line = text
+        .content
+        .lines()
+        .nth(text.content.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
+    let help = if line
+        .is_some_and(|line| line.contains(|c: char| c.is_whitespace() && !c.is_ascii()))
+    {
+        "this line holds a no-break space or the like; replace it with an ordinary space"
+    } else if error.message().contains("duplicate") {
         "a key or a [table] may appear once; flows, nodes and events take double brackets, as in [[flow]]"
     } else {
         "a scenario is TOML: names, and values with a unit, need straight quotes, as in delay = \"2ms\""

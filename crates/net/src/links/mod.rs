@@ -14,7 +14,7 @@ pub use self::loss::LossModel;
 pub use self::transfer::ACK_BYTES;
 use self::transfer::LinkEvent;
 use crate::hosts::Hosts;
-use crate::{Change, DropReason, Edge, Instant, LinkId, NodeId, Observation, Seed, Stream};
+use crate::{Change, DropReason, Edge, Instant, LinkId, NodeId, Observation, Reach, Seed, Stream};
 
 /// The frame size at which routing judges a link whose loss depends on size.
 const PROBE_BYTES: u32 = 512;
@@ -24,6 +24,8 @@ pub(crate) struct Links {
     links: Vec<Link>,
     removed: Vec<LinkId>,
     removals: u64,
+    /// Nodes from this number on are never counted as anyone's neighbours.
+    first_bystander: NodeId,
     /// Each node's own links, sorted by neighbour.
     outgoing: Vec<Vec<(NodeId, LinkId)>>,
     groups: Vec<Group>,
@@ -44,6 +46,7 @@ impl Links {
             links: Vec::new(),
             removed: Vec::new(),
             removals: 0,
+            first_bystander: NodeId::BROADCAST,
             outgoing: vec![Vec::new(); nodes],
             groups: Vec::new(),
             events: EventQueue::default(),
@@ -73,7 +76,7 @@ impl Links {
         };
         let outgoing = &mut self.outgoing[from.index()];
         outgoing.insert(outgoing.partition_point(|&(neighbour, _)| neighbour < to), (to, id));
-        hosts.log.push(Observation::LinkAdded { link: id, from, to });
+        hosts.log.push(Observation::LinkAdded { link: id, from, to: Reach::One(to) });
     }
 
     pub(crate) fn add_group(
@@ -87,7 +90,11 @@ impl Links {
         let seed = self.seed.derive(&[u64::MAX, receivers.start.into()]);
         for (from, link) in senders.clone().map(NodeId).zip((first_link..).map(LinkId)) {
             self.links.push(Link::new(from, NodeId::BROADCAST, spec, seed, from.0.into()));
-            hosts.log.push(Observation::LinkAdded { link, from, to: NodeId::BROADCAST });
+            hosts.log.push(Observation::LinkAdded {
+                link,
+                from,
+                to: Reach::GroupFrom(NodeId(receivers.start)),
+            });
         }
         self.groups.push(Group { senders, receivers, first_link });
     }
@@ -153,8 +160,17 @@ impl Links {
             let other = receivers.start + stream.below(receivers.len() as u64 - 1) as u32;
             return Some(NodeId(other + u32::from(other >= node.0)));
         }
-        let outgoing = &self.outgoing[node.index()];
+        let outgoing = self.neighbours(node);
         (!outgoing.is_empty()).then(|| outgoing[stream.below(outgoing.len() as u64) as usize].0)
+    }
+
+    pub(crate) fn set_bystanders(&mut self, first: NodeId) {
+        self.first_bystander = first;
+    }
+
+    fn neighbours(&self, node: NodeId) -> &[(NodeId, LinkId)] {
+        let outgoing = &self.outgoing[node.index()];
+        &outgoing[..outgoing.partition_point(|&(neighbour, _)| neighbour < self.first_bystander)]
     }
 
     #[inline]

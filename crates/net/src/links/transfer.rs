@@ -7,7 +7,8 @@ use super::link::Unacknowledged;
 use crate::frame::Frame;
 use crate::hosts::Hosts;
 use crate::{
-    Conduct, DropReason, FrameKind, Instant, LinkId, NodeId, Observation, PacketId, Transmission,
+    Conduct, DropReason, FrameKind, Handover, Instant, LinkId, NodeId, Observation, PacketId,
+    Transmission,
 };
 
 /// The size of an acknowledgement, as in 802.11. It takes time but does not wait in the queue.
@@ -34,8 +35,7 @@ enum What {
 }
 
 struct Overheard {
-    relay: NodeId,
-    witness: NodeId,
+    watch: Handover,
     bytes: Bytes,
 }
 
@@ -71,9 +71,14 @@ impl Links {
         let cut = (state.epoch != epoch).then_some(state.last_cut);
         match what {
             What::Land(frame) => self.land(hosts, link, frame, cut),
+            What::Overheard(heard) => {
+                let Overheard { watch, bytes } = *heard;
+                match cut.or_else(|| hosts.obstacle(watch.relay(), watch.witness())) {
+                    Some(_) => watch.set_conduct(Conduct::Unheard),
+                    None => hosts.overhear(watch.relay(), watch.witness(), bytes),
+                }
+            }
             _ if cut.is_some() => {}
-            What::Overheard(heard) if hosts.obstacle(heard.relay, heard.witness).is_some() => {}
-            What::Overheard(heard) => hosts.overhear(heard.relay, heard.witness, heard.bytes),
             What::Free => self.start_next(hosts, link),
             What::Reach => self.reach(hosts, link),
             What::Acknowledged => self.acknowledged(hosts, link),
@@ -95,7 +100,7 @@ impl Links {
     /// A copy for each neighbour, unacknowledged. Together they count as one forward.
     fn broadcast(&mut self, hosts: &mut Hosts, mut frame: Frame) {
         let (from, mut any) = (frame.from, false);
-        for position in 0..self.outgoing[from.index()].len() {
+        for position in 0..self.neighbours(from).len() {
             let (neighbour, link) = self.outgoing[from.index()][position];
             if self.obstacle(hosts, link, neighbour).is_none() {
                 self.enqueue(hosts, link, frame.clone());
@@ -173,7 +178,7 @@ impl Links {
         let (end, arrival) = self.emit(hosts, id, signal, || frame.datagram.as_bytes().clone());
         self.links[id.index()].busy_until = end;
         if let Some(watch) = frame.watched_by() {
-            let heard = self.offer_to_witness(hosts, watch.relay(), watch.witness(), frame, end);
+            let heard = self.offer_to_witness(hosts, watch, frame, end);
             watch.set_conduct(if heard { Conduct::Forwarded } else { Conduct::Unheard });
         }
         arrival
@@ -215,12 +220,13 @@ impl Links {
     fn offer_to_witness(
         &mut self,
         hosts: &Hosts,
-        relay: NodeId,
-        witness: NodeId,
+        watch: &Handover,
         frame: &Frame,
         end: Instant,
     ) -> bool {
-        let Some(id) = self.find_working(hosts, relay, witness) else { return false };
+        let Some(id) = self.find_working(hosts, watch.relay(), watch.witness()) else {
+            return false;
+        };
         let link = &mut self.links[id.index()];
         let heard = !link.overhearing_stream.chance(link.loss.mean(frame.len()));
         if heard {
@@ -229,7 +235,7 @@ impl Links {
             self.schedule(
                 arrival,
                 id,
-                What::Overheard(Box::new(Overheard { relay, witness, bytes })),
+                What::Overheard(Box::new(Overheard { watch: watch.clone(), bytes })),
             );
         }
         heard

@@ -63,6 +63,9 @@ pub async fn monitor(
 }
 
 fn conclude(node: &Node, agent: &Agent, case: &Case, seen: Action) {
+    if !node.is_up() {
+        return node.close_case(&case.handover, None);
+    }
     let relay = case.handover.relay();
     let verdict =
         agent.judge(case.handover.packet(), relay, seen, case.source_reputation, node.now());

@@ -61,14 +61,10 @@ impl Exchange {
             let round_end = clock.now() + self.round;
             self.draw_pairs(&mut pairs);
             schedule(self.order, &pairs, self.players.len(), &mut turns);
-            self.docket.release(&self.agents, clock.now());
             for step in turns.chunk_by(|a, b| a.step == b.step) {
                 step.iter().for_each(|&turn| self.send(turn));
                 clock.sleep(self.step).await;
-                // Simultaneous turns queue behind each other, so their verdicts get the whole round.
-                if self.order == Order::Sequential {
-                    self.docket.release(&self.agents, clock.now());
-                }
+                self.docket.release(&self.agents, clock.now());
             }
             if clock.now() > round_end {
                 clock.count("late_rounds", 1);

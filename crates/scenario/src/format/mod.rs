@@ -9,6 +9,7 @@ use std::fmt;
 use indexmap::IndexMap;
 use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use self::game::*;
 pub(crate) use self::network::*;
@@ -115,7 +116,8 @@ impl<'de> Deserialize<'de> for NodeRef {
             fn visit_str<E: de::Error>(self, id: &str) -> Result<NodeRef, E> {
                 match id.trim() {
                     "" => Err(E::invalid_value(de::Unexpected::Str(id), &self)),
-                    id => Ok(NodeRef(id.to_owned())),
+                    // An accent may be written as one character or as two.
+                    id => Ok(NodeRef(id.nfc().collect())),
                 }
             }
         }

@@ -21,6 +21,8 @@ struct File<'a> {
     #[serde(borrow, rename = "type")]
     kind: Option<&'a RawValue>,
     #[serde(borrow)]
+    directed: Option<&'a RawValue>,
+    #[serde(borrow)]
     nodes: Option<Vec<&'a RawValue>>,
     #[serde(borrow)]
     links: Vec<&'a RawValue>,
@@ -55,6 +57,13 @@ pub(super) fn read(text: &Text) -> Result<Graph, Diagnostic> {
     let mut graph = Graph::default();
     let [mut repeated_nodes, mut undeclared, mut loops, mut repeated_links, mut unused] =
         [(); 5].map(|()| Repeated::default());
+    if let Some(directed) = file.directed.filter(|directed| directed.get() == "true") {
+        let warning = Diagnostic::warning(
+            text.place_of(directed.get()),
+            "`directed` is not used: each link works both ways",
+        );
+        graph.warnings.push(warning.help("give a direction that does not work the quality 0"));
+    }
     for raw in file.nodes.iter().flatten().map(|raw| raw.get()) {
         let Node { id: NodeRef(id) } = parse(text, raw)?;
         if !graph.names.insert(id.clone()) {

@@ -1,6 +1,6 @@
 //! What the parts of the resolver share, and the checks that they all make.
 
-use std::fmt::Display;
+use std::fmt::Debug;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -109,7 +109,7 @@ pub(super) fn required<T: Clone>(key: &str, value: &Option<T>, example: &str) ->
         .ok_or_else(|| Problem::new(key, format!("`{key}` is missing"), format!("add {example}")))
 }
 
-pub(super) fn within<T: PartialOrd + Display>(
+pub(super) fn within<T: PartialOrd + Debug>(
     key: &str,
     value: T,
     range: RangeInclusive<T>,
@@ -117,8 +117,8 @@ pub(super) fn within<T: PartialOrd + Display>(
     if range.contains(&value) {
         return Ok(value);
     }
-    let help = format!("use a value from {} to {}", range.start(), range.end());
-    Err(Problem::new(key, format!("`{key}` cannot be {value}"), help))
+    let help = format!("use a value from {:?} to {:?}", range.start(), range.end());
+    Err(Problem::new(key, format!("`{key}` cannot be {value:?}"), help))
 }
 
 pub(super) fn positive(key: &str, time: Time) -> Checked<Duration> {

@@ -30,6 +30,7 @@ pub(super) fn resolve(
         links.list.iter().take_while(|_| needs_links).map(|link| (link.from, link.to)).collect();
     let mut reader = Reader { cx, links, behaviours, has_exchange };
     let mut actions = Vec::new();
+    warn_of_idle_events(reader.cx, scenario);
     for (position, event) in scenario.event.iter_mut().enumerate() {
         let key = format!("event.{position}");
         if event.at.0 >= reader.cx.duration {
@@ -47,6 +48,49 @@ pub(super) fn resolve(
     }
     actions.sort_by_key(|&(at, _)| at);
     Ok(actions)
+}
+
+fn warn_of_idle_events(cx: &mut Context, scenario: &Scenario) {
+    let mut first = std::collections::BTreeMap::new();
+    for event in &scenario.event {
+        first
+            .entry(event.action as u8)
+            .and_modify(|at| *at = event.at.min(*at))
+            .or_insert(event.at);
+    }
+    for (position, event) in scenario.event.iter().enumerate() {
+        let key = format!("event.{position}.action");
+        let undoes = match event.action {
+            EventAction::LinkUp => Some(EventAction::LinkDown),
+            EventAction::NodeUp => Some(EventAction::NodeDown),
+            EventAction::Repair => Some(EventAction::Partition),
+            _ => None,
+        };
+        if undoes.is_some_and(|action| first.get(&(action as u8)).is_none_or(|&at| at > event.at)) {
+            cx.warn(
+                &key,
+                "this has no effect: no earlier event does what it undoes",
+                "everything starts up and connected",
+            );
+        }
+        if event.action == EventAction::Partition
+            && event.nodes.as_ref().is_some_and(|nodes| nodes.len() >= cx.names.len())
+        {
+            cx.warn(
+                &key,
+                "this has no effect: it leaves no node on the other side",
+                "list the nodes of one side only",
+            );
+        }
+        if event.link.is_some() && scenario.rewiring.is_some() {
+            let message = "rewiring may move this link, before the event or after it, and a moved link is as new";
+            cx.warn(
+                &format!("event.{position}.link"),
+                message,
+                "act on nodes instead, or use `partition`",
+            );
+        }
+    }
 }
 
 impl Reader<'_, '_> {

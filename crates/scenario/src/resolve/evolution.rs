@@ -83,6 +83,12 @@ pub(super) fn resolve(
     }
     let comparisons =
         within("evolution.comparisons", *table.comparisons.get_or_insert(0.1), 0.0..=1000.0)?;
+    if comparisons == 0.0 {
+        cx.warn("evolution.comparisons", "nothing evolves without comparisons", "raise it above 0");
+    }
+    if rewiring.as_ref().is_some_and(|rewiring| rewiring.steps_per_comparison == 0.0) {
+        cx.warn("rewiring.omega", "no link moves when `omega` is 1", "lower it");
+    }
     Ok(Some(Evolution { generation, comparisons, imitation, rewiring }))
 }
 

@@ -78,6 +78,13 @@ fn overhear(
         );
         cx.warn("watchdog.timeout", message, "lengthen the timeout");
     }
+    if timeout >= cx.duration && timeout > default {
+        cx.warn(
+            "watchdog.timeout",
+            "nobody will be accused: the run ends before the first timeout",
+            "shorten the timeout",
+        );
+    }
     if let Traffic::Exchange(exchange) = traffic {
         exchange.step += timeout;
     }
@@ -111,6 +118,13 @@ fn opinions(cx: &mut Context, table: &mut format::Gossip, well_mixed: bool) -> C
         cx.unused("gossip.fanout", &mut table.fanout, because);
         None
     };
+    if gossip.is_some_and(|gossip| gossip.interval > cx.duration) {
+        cx.warn(
+            "gossip.interval",
+            "most nodes will never gossip: the interval outlasts the run",
+            "shorten it",
+        );
+    }
     if kind == GossipKind::Public {
         cx.unused("gossip.opinions", &mut table.opinions, "when opinions are public");
         return Ok(Opinions::Public);

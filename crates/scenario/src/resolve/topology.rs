@@ -52,10 +52,11 @@ pub(super) fn resolve(
         ));
     };
     if topology.file.is_some() && topology.kind.is_some() {
+        let help = "remove one of them, or replace the whole table with --set 'topology={file=\"mesh.json\"}'";
         return Err(Problem::new(
             "topology.kind",
             "a topology has a `kind` or a `file`, not both",
-            "remove one of them",
+            help,
         ));
     }
     let listed = topology.links.is_some() && topology.file.is_none();
