@@ -21,6 +21,10 @@ pub(crate) const ALL: &[Bundled] = bundle![
     "chain",
     "queue",
     "failover",
+    "manet",
+    "black-hole",
+    "black-hole-defended",
+    "manet-evolution",
     "game-fixed-mix",
     "game-well-mixed",
     "game-rewiring"

@@ -32,7 +32,7 @@ pub(super) fn run(args: &RunArgs) -> Result<()> {
     if let Some(draft) = &mut draft {
         interrupt::remove_on_quit(draft.scratch());
         if args.pcap {
-            draft.add_capture()?;
+            draft.add_capture(&setup(plan))?;
             simulation.capture_frames();
         }
         if args.trace {

@@ -99,10 +99,11 @@ impl PacketStory {
                 format!("{} makes it", name(&packet.source))
             }
             Observation::Transmission(frame) if frame.packet == Some(self.id) => {
-                let verb = if frame.kind == FrameKind::Ack {
-                    "acknowledges it to"
-                } else {
-                    "transmits it to"
+                let verb = match frame.kind {
+                    FrameKind::Ack => "acknowledges it to",
+                    FrameKind::Rts => "sends an RTS to",
+                    FrameKind::Cts => "sends a CTS to",
+                    _ => "transmits it to",
                 };
                 let retry = if frame.attempt > 0 {
                     format!(" (retry {})", frame.attempt)
@@ -111,6 +112,9 @@ impl PacketStory {
                 };
                 let outcome = if frame.lost { "; the frame is lost" } else { "" };
                 format!("{} {verb} {}{retry}{outcome}", name(&frame.from), name(&frame.to))
+            }
+            Observation::Missed { to, packet, cause, .. } if *packet == Some(self.id) => {
+                format!("{} does not receive that: {}", name(to), meaning(cause.name()))
             }
             Observation::Arrived { packet, hop } if packet.id == self.id => {
                 format!("it reaches {} after {} on hop {}", name(&hop.to), hop.took, hop.number)

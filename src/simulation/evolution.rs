@@ -9,15 +9,15 @@ use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::{self, Action, Among, Models, Traffic};
 
 use super::Stage;
-use super::wiring::receiver_links;
+use super::wiring::{links_of, receiver_links};
 
 pub(super) struct Evolution<'p> {
     plan: &'p Plan,
     settings: &'p plan::Evolution,
     graph: Rc<RefCell<Graph>>,
     next_at: Instant,
-    new_link: LinkSpec,
-    new_receiver_link: LinkSpec,
+    /// With rewiring, the settings of a new link: between players, and to a receiver.
+    new_links: Option<[LinkSpec; 2]>,
     imitation_stream: Stream,
     rewiring_stream: Stream,
 }
@@ -39,8 +39,11 @@ impl<'p> Evolution<'p> {
             settings,
             graph,
             next_at: Instant::ZERO + settings.generation,
-            new_link: plan.links.between_players.clone(),
-            new_receiver_link: plan.links.standard.clone(),
+            new_links: settings
+                .rewiring
+                .as_ref()
+                .map(|_| links_of(plan))
+                .map(|links| [links.between_players.clone(), links.standard.clone()]),
             imitation_stream: plan.seed.stream("imitation", 0),
             rewiring_stream: plan.seed.stream("rewiring", 0),
         }
@@ -52,10 +55,10 @@ impl<'p> Evolution<'p> {
 
     /// A loss that was set for all links also holds for those that rewiring makes later.
     pub(super) fn follow(&mut self, action: &Action) {
-        if let Action::Network(Change::LossInto { nodes, loss }) = action {
-            let link =
-                if nodes.contains(&0) { &mut self.new_link } else { &mut self.new_receiver_link };
-            link.loss = loss.clone();
+        if let (Action::Network(Change::LossInto { nodes, loss }), Some(new_links)) =
+            (action, &mut self.new_links)
+        {
+            new_links[usize::from(!nodes.contains(&0))].loss = loss.clone();
         }
     }
 
@@ -93,6 +96,11 @@ impl<'p> Evolution<'p> {
         };
         let rounds = self.settings.generation.as_secs_f64() / round;
         let played: Vec<u8> = stage.agents.iter().map(|agent| agent.behaviour()).collect();
+        if settings.among == Among::Neighbours && self.plan.medium.links().is_none() {
+            let in_range =
+                stage.network.atlas().edges().into_iter().map(|edge| (edge.from.0, edge.to.0));
+            self.graph.replace(Graph::new(played.len(), in_range));
+        }
         let graph = self.graph.borrow();
         let imitation = Imitation {
             beta: settings.beta,
@@ -131,7 +139,11 @@ impl<'p> Evolution<'p> {
             stage.agents.iter().map(|agent| agent.behaviour().into()).collect();
         let fragility =
             |a: u32, b: u32| settings.fragility[behaviours[a as usize]][behaviours[b as usize]];
-        let mut graph = self.graph.borrow_mut();
+        let (mut graph, Some([new_link, new_receiver_link])) =
+            (self.graph.borrow_mut(), &self.new_links)
+        else {
+            return;
+        };
         for _ in 0..round_at_random(
             comparisons * settings.steps_per_comparison,
             &mut self.rewiring_stream,
@@ -148,10 +160,9 @@ impl<'p> Evolution<'p> {
                     .for_each(|(from, to)| stage.network.remove_link(from, to));
             }
             for (a, b) in [(keeper, chosen), (chosen, keeper)] {
-                stage.network.add_link(a, b, &self.new_link);
-                receiver_links(self.plan, a, b).for_each(|(from, to)| {
-                    stage.network.add_link(from, to, &self.new_receiver_link)
-                });
+                stage.network.add_link(a, b, new_link);
+                receiver_links(self.plan, a, b)
+                    .for_each(|(from, to)| stage.network.add_link(from, to, new_receiver_link));
             }
         }
     }

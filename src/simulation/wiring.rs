@@ -6,12 +6,15 @@ use std::rc::Rc;
 use hopwatch_game::{Graph, Norm};
 use hopwatch_metrics::{FlowSetup, Setup};
 use hopwatch_net::{FlowId, Network, Node, NodeId};
-use hopwatch_protocols::ideal::{Board, Docket, Metric, Routes, Umpire, follow_routes};
+use hopwatch_protocols::ideal::{Board, Docket, Routes, Umpire, follow_routes};
 use hopwatch_protocols::reputation::{Opinions, monitor};
+use hopwatch_protocols::routing::{
+    Flood, aodv::Aodv, drive, dsr::Dsr, epidemic::Epidemic, olsr::Olsr,
+};
 use hopwatch_protocols::traffic::{Exchange, Flow, Partners, pass_on};
-use hopwatch_protocols::{Agent, Behaviour, Beliefs};
+use hopwatch_protocols::{Agent, Beliefs, Rules};
 use hopwatch_scenario::Plan;
-use hopwatch_scenario::plan::{self, Traffic, Watchdog};
+use hopwatch_scenario::plan::{self, Links, Medium, Routing, Traffic, Watchdog};
 use tracing::Span;
 
 use super::Stage;
@@ -37,6 +40,7 @@ pub(crate) fn setup(plan: &Plan) -> Setup {
         warmup: plan.warmup,
         interval: plan.timeline_interval,
         stakes: plan.stakes,
+        radio_watts: if let Medium::Radio(radio) = &plan.medium { Some(radio.watts) } else { None },
         has_watchdog: plan.reputation.is_some(),
         has_rewiring: plan.evolution.as_ref().is_some_and(|evolution| evolution.rewiring.is_some()),
     }
@@ -45,17 +49,23 @@ pub(crate) fn setup(plan: &Plan) -> Setup {
 pub(super) fn wire(plan: &Plan) -> Wired {
     let has_exchange = matches!(plan.traffic, Traffic::Exchange(_));
     let players = plan.names.len();
-    let mut network = Network::new(if has_exchange { 2 * players } else { players }, plan.seed);
-    plan.links.list.iter().for_each(|link| network.add_link(link.from, link.to, &link.spec));
+    let mut network = match &plan.medium {
+        Medium::Links(_) => {
+            Network::new(if has_exchange { 2 * players } else { players }, plan.seed)
+        }
+        Medium::Radio(radio) => Network::with_radio(radio.spec.clone(), &radio.motions, plan.seed),
+    };
+    let links = plan.medium.links().map_or(&[][..], |links| &links.list);
+    links.iter().for_each(|link| network.add_link(link.from, link.to, &link.spec));
     let graph = Rc::new(RefCell::new(Graph::new(
         players,
-        plan.links.list.iter().map(|link| (link.from.0, link.to.0)),
+        links.iter().map(|link| (link.from.0, link.to.0)),
     )));
     let docket = Rc::new(Docket::default());
     let agents = agents(plan, &network, has_exchange.then_some(&docket));
     let mut stage = Stage { network, agents };
     for (node, &behaviour) in ids(plan).zip(&plan.placement) {
-        stage.network.set_relay(node, stage.agents[node.index()].clone());
+        stage.network.set_policy(node, stage.agents[node.index()].clone());
         stage.set_behaviour(node, behaviour);
     }
     let umpire =
@@ -86,7 +96,16 @@ fn spawn<F: Future<Output = ()> + 'static>(
 }
 
 fn agents(plan: &Plan, network: &Network, docket: Option<&Rc<Docket>>) -> Rc<[Rc<Agent>]> {
-    let behaviours: Rc<[Behaviour]> = plan.behaviours.as_slice().into();
+    let is_silent = |reputation: plan::Reputation| {
+        matches!(reputation.opinions, plan::Opinions::Own { gossip: None, .. })
+    };
+    let has_gossip = !plan.reputation.is_none_or(is_silent);
+    let rules = Rc::new(Rules {
+        behaviours: plan.behaviours.clone(),
+        norm: Norm::default(),
+        has_gossip,
+        docket: docket.cloned(),
+    });
     let mut board = None;
     let mut beliefs = |node: NodeId| {
         let Some(plan::Reputation { opinions, error, .. }) = plan.reputation else {
@@ -98,39 +117,35 @@ fn agents(plan: &Plan, network: &Network, docket: Option<&Rc<Docket>>) -> Rc<[Rc
                 let new = || Rc::new(Board::new(plan.names.len() as u32, error, plan.seed, log));
                 Beliefs::Public(board.get_or_insert_with(new).clone())
             }
-            plan::Opinions::Own { capacity, .. } => {
+            plan::Opinions::Own { capacity, lifetime, .. } => {
                 let noise = network.node(node).stream("gossip error");
                 Beliefs::Own(Box::new(RefCell::new(Opinions::new(
-                    node, capacity, error, noise, log,
+                    node, capacity, lifetime, error, noise, log,
                 ))))
             }
         }
     };
     ids(plan)
-        .map(|node| {
-            Rc::new(Agent::new(
-                node,
-                behaviours.clone(),
-                beliefs(node),
-                Norm::default(),
-                docket.cloned(),
-            ))
-        })
+        .map(|node| Rc::new(Agent::new(network.node(node), rules.clone(), beliefs(node))))
         .collect()
 }
 
 fn wire_reputation(plan: &Plan, stage: &mut Stage, reputation: plan::Reputation) -> Option<Umpire> {
-    let (sight, timeout) = match reputation.watchdog {
+    let (sight, watching) = match reputation.watchdog {
         Watchdog::Ideal(sight) => (Some(sight), None),
-        Watchdog::Overhear { timeout } => (None, Some(timeout)),
+        Watchdog::Overhear(settings) => (None, Some(settings)),
     };
-    let gossip =
-        if let plan::Opinions::Own { gossip, .. } = reputation.opinions { gossip } else { None };
-    if timeout.is_some() || gossip.is_some() {
+    let (gossip, lifetime) =
+        if let plan::Opinions::Own { gossip, lifetime, .. } = reputation.opinions {
+            (gossip, lifetime)
+        } else {
+            (None, None)
+        };
+    if watching.is_some() || gossip.is_some() || lifetime.is_some() {
         for (id, agent) in ids(plan).zip(stage.agents.iter()) {
-            stage.network.node(id).collect_evidence(timeout.is_some());
+            stage.network.node(id).collect_evidence(watching.is_some());
             spawn(plan, &mut stage.network, id, |node| {
-                monitor(node, agent.clone(), timeout, gossip)
+                monitor(node, agent.clone(), watching, gossip)
             });
         }
     }
@@ -141,12 +156,38 @@ fn wire_reputation(plan: &Plan, stage: &mut Stage, reputation: plan::Reputation)
     })
 }
 
-fn wire_flows(plan: &Plan, network: &mut Network, flows: &[Flow], routing: Metric) {
-    let routes = Rc::new(Routes::new(network.atlas(), routing));
-    ids(plan).for_each(|id| spawn(plan, network, id, |node| follow_routes(node, routes.clone())));
+fn wire_flows(plan: &Plan, network: &mut Network, flows: &[Flow], routing: Routing) {
+    let mut routes = None;
+    for id in ids(plan) {
+        match routing {
+            Routing::Global(metric) => {
+                let routes = routes
+                    .get_or_insert_with(|| Rc::new(Routes::new(network.atlas(), metric)))
+                    .clone();
+                spawn(plan, network, id, |node| follow_routes(node, routes));
+            }
+            Routing::Aodv(settings) => {
+                spawn(plan, network, id, |node| drive(Aodv::new(&node, settings), node))
+            }
+            Routing::Dsr(settings) => {
+                spawn(plan, network, id, |node| drive(Dsr::new(&node, settings), node))
+            }
+            Routing::Olsr(settings) => {
+                spawn(plan, network, id, |node| drive(Olsr::new(&node, settings), node))
+            }
+            Routing::Flood => spawn(plan, network, id, |node| drive(Flood::new(&node), node)),
+            Routing::Epidemic(settings) => {
+                spawn(plan, network, id, |node| drive(Epidemic::new(&node, settings), node))
+            }
+        }
+    }
     for (flow, id) in flows.iter().zip((0..).map(FlowId)) {
         spawn(plan, network, flow.from, |node| flow.clone().run(id, node));
     }
+}
+
+pub(super) fn links_of(plan: &Plan) -> &Links {
+    plan.medium.links().expect("the exchange and rewiring are planned only on links")
 }
 
 /// The links by which `relay` serves the receiver of its partner `provider`. None with flows.
@@ -157,7 +198,7 @@ pub(super) fn receiver_links(
 ) -> impl Iterator<Item = (NodeId, NodeId)> + use<> {
     let receiver = NodeId(plan.names.len() as u32 + provider.0);
     let needed = match plan.traffic {
-        Traffic::Exchange(_) => 1 + usize::from(plan.links.standard.retries > 0),
+        Traffic::Exchange(_) => 1 + usize::from(links_of(plan).standard.retries > 0),
         Traffic::Flows { .. } => 0,
     };
     [(relay, receiver), (receiver, relay)].into_iter().take(needed)
@@ -170,19 +211,19 @@ fn wire_exchange(
     graph: &Rc<RefCell<Graph>>,
     docket: Rc<Docket>,
 ) {
-    let (network, count) = (&mut stage.network, plan.names.len() as u32);
+    let (network, links, count) = (&mut stage.network, links_of(plan), plan.names.len() as u32);
     network.set_bystanders(NodeId(count));
     if settings.well_mixed {
         let (players, receivers) = (0..count, count..2 * count);
-        network.add_group_links(players.clone(), players.clone(), &plan.links.between_players);
-        network.add_group_links(players.clone(), receivers.clone(), &plan.links.standard);
-        if plan.links.standard.retries > 0 {
-            network.add_group_links(receivers, players, &plan.links.standard);
+        network.add_group_links(players.clone(), players.clone(), &links.between_players);
+        network.add_group_links(players.clone(), receivers.clone(), &links.standard);
+        if links.standard.retries > 0 {
+            network.add_group_links(receivers, players, &links.standard);
         }
     }
-    for link in &plan.links.list {
+    for link in &links.list {
         receiver_links(plan, link.from, link.to)
-            .for_each(|(from, to)| network.add_link(from, to, &plan.links.standard));
+            .for_each(|(from, to)| network.add_link(from, to, &links.standard));
     }
     (0..2 * count).for_each(|id| spawn(plan, network, NodeId(id), pass_on));
     let exchange = Exchange {

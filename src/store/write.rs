@@ -60,8 +60,8 @@ impl Draft {
         self.directory.path()
     }
 
-    pub(crate) fn add_capture(&mut self) -> Result<()> {
-        self.capture = Some(Capture::new(self.create(CAPTURE)?));
+    pub(crate) fn add_capture(&mut self, setup: &Setup) -> Result<()> {
+        self.capture = Some(Capture::new(self.create(CAPTURE)?, setup));
         Ok(())
     }
 

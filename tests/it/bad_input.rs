@@ -53,6 +53,15 @@ fn each_mistake_is_refused_with_its_place_and_remedy() {
         ),
         ("nodes = 5", "nodes = 5.5", 4, &["whole number"]),
         ("nodes = 5", "nodes = 4000000000", 4, &["from 2 to 1000000"]),
+        ("[link]", "[radio]\n[link]", 6, &["not both"]),
+        ("[link]\ndelay = \"1ms\"", "[radio]\nrange = 250", 6, &["unit is missing", "\"250m\""]),
+        (
+            "[link]\ndelay = \"1ms\"",
+            "[radio]\ndata_rate = \"3Mbps\"",
+            6,
+            &["no rate of 3Mbps", "5.5Mbps"],
+        ),
+        ("DD = 0.2", "blackhole = 0.2", 14, &["did you mean `black-hole`?"]),
         ("[[flow]]", "[flow]", 8, &["double brackets"]),
         ("[link]", "[[link]]", 5, &["single brackets"]),
         ("packets_per_s = 10", "packets_per_s = 0", 11, &["cannot be 0"]),
@@ -136,6 +145,11 @@ fn a_key_with_no_effect_is_warned_of() {
         ("event=[{at='1s',action='node-down',node=1}]", "the run ends at 1s"),
         ("event=[{at='0s',action='repair'}]", "no earlier event"),
         ("watchdog.timeout=1d", "nobody will be accused"),
+        ("routing.hello=true", "with this protocol"),
+        ("routing={protocol='dsr',pathrater=true}", "without a [watchdog]"),
+        ("population={black-hole=1}", "no route requests"),
+        ("population={liar=1}", "nobody to lie to"),
+        ("behaviour.mine.drop=0.1", "no node behaves as `mine`"),
         ("rewiring.omega=1", "no link moves"),
         ("topology={links=[{from=0,to=4,loss=0}]}", "every link has its own"),
     ] {
@@ -151,7 +165,7 @@ proptest! {
 
     #[test]
     fn a_damaged_scenario_is_accepted_or_refused_with_its_line(
-        name in prop::sample::select(vec!["mesh", "failover", "game-rewiring", "queue"]),
+        name in prop::sample::select(vec!["mesh", "failover", "game-rewiring", "queue", "black-hole-defended"]),
         at in any::<prop::sample::Index>(),
         length in 0..12_usize,
         insert in "[-\\]\\[{}=\"'.,0-9a-f µ\n]{0,4}",

@@ -118,6 +118,30 @@ fn tshark_reads_every_frame_and_counts_what_the_summary_does() {
 
 #[test]
 #[ignore = "needs tshark"]
+fn tshark_reads_the_radios_frames_as_802_11() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("run manet --set duration=2s --set routing.protocol=epidemic --set radio.rts_cts=true --pcap --out run");
+    let (frames, capture) = (sandbox.summary("run").frames, sandbox.path("run/packets.pcapng"));
+    let count = |filter| tshark(&capture, filter, "frame.number").len() as u64;
+    assert_eq!(count("_ws.malformed || _ws.expert.severity >= warning"), 0);
+    assert_eq!(
+        (count("udp.dstport == 9"), count("udp.dstport == 61001")),
+        (frames.data, frames.control)
+    );
+    assert_eq!(
+        (count("wlan.fc.type == 1"), count("wlan.fc.type_subtype == 0x1d")),
+        (frames.acks, frames.acks - frames.rts_cts)
+    );
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_sample_manet_delivers_between_its_peers() {
+    assert!((0.87..=1.0).contains(&run(&sample("mobile-aodv")).delivery_ratio.unwrap()));
+}
+
+#[test]
+#[ignore = "needs tshark"]
 fn a_capture_shows_virtual_time_and_each_hop() {
     let sandbox = Sandbox::new();
     sandbox.succeed(

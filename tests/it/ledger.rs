@@ -106,6 +106,47 @@ fn scenario() -> impl Strategy<Value = (String, bool)> {
     })
 }
 
+/// Any routing protocol, on links or on a radio, with every kind of misbehaviour and the defence.
+fn routed_scenario() -> impl Strategy<Value = String> {
+    let routing = one_of(&[
+        "'etx'",
+        "'aodv',hello=true,buffer=3",
+        "'aodv',pathrater=true",
+        "'dsr',buffer=3",
+        "'dsr',pathrater=true",
+        "'olsr',hello_interval='0.1s',tc_interval='0.2s',link_feedback=true",
+        "'olsr',hello_interval='0.2s'",
+        "'flood'",
+        "'epidemic',buffer=20",
+    ]);
+    let motion = one_of(&[
+        "kind='random-waypoint',min_speed='100m/s',max_speed='300m/s'",
+        "kind='gauss-markov',speed='150m/s',step='0.2s'",
+        "kind='random'",
+    ]);
+    let radio = one_of(&[
+        "rts_cts=true",
+        "loss=0.2,sense_range='400m'",
+        "standard='802.11g',propagation='two-ray',nakagami=1",
+        "propagation='log-distance',shadowing='6dB',rts_cts=true",
+    ]);
+    let on_radio = (motion, radio).prop_map(|(motion, radio)| {
+        format!(
+            "topology={{{motion},nodes=12,width='700m',height='300m'}}\nradio={{{radio},queue=5}}"
+        )
+    });
+    let on_links =
+        link().prop_map(|link| format!("topology={{kind='grid',rows=3,columns=4}}\n{link}"));
+    let event = event(false)
+        .prop_filter("a radio's loss is a plain probability", |event| !event.contains("model"));
+    let lists = (prop::collection::vec(flow(), 1..5), prop::collection::vec(event, 0..8));
+    (0..1000_u32, routing, prop_oneof![2 => on_radio, 1 => on_links], lists, layers(false)).prop_map(|(seed, routing, medium, (flows, events), layers)| {
+        let everyone = "FF=0.2,FD=0.2,DD=0.1,gray-hole=0.1,on-off=0.1,silent=0.1,black-hole=0.1,liar=0.1";
+        let (layers, flows, events) = (layers.replace("FF=0.3,FD=0.5,DD=0.2", everyone), flows.join(","), events.join(","));
+        format!("seed={seed}\n{medium}\nrouting={{protocol={routing}}}\nflow=[{flows}]\nevent=[{events}]\n{layers}")
+    })
+}
+
 fn config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
@@ -123,6 +164,21 @@ proptest! {
             prop_assert_eq!(summary.flows.iter().map(|flow| flow.sent).sum::<u64>(), packets.sent);
             prop_assert_eq!(summary.flows.iter().map(|flow| flow.delivered).sum::<u64>(), packets.delivered);
             prop_assert_eq!(run(&inline(&toml, &["duration=30s"])).packets.in_flight, 0);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(config(400))]
+
+    #[test]
+    fn the_ledger_balances_under_every_protocol_and_behaviour(toml in routed_scenario(), cut_ms in 600..2500_u32) {
+        let summary = run(&inline(&toml, &[&format!("duration={cut_ms}ms"), "warmup=500ms"]));
+        prop_assert_eq!((summary.frames.malformed, summary.packets.dropped.get("discarded")), (0, None));
+        prop_assert_eq!(summary.per_hop.first().map_or(0, |hop| hop.entered), summary.packets.sent);
+        // Only epidemic routing keeps packets for good.
+        if !toml.contains("'epidemic',buffer") {
+            prop_assert_eq!(run(&inline(&toml, &["duration=70s"])).packets.in_flight, 0);
         }
     }
 }

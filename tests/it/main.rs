@@ -10,6 +10,8 @@ mod external;
 mod game;
 mod ledger;
 mod links;
+mod radio;
 mod reputation;
+mod routing;
 mod run_directory;
 mod support;

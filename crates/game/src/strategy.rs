@@ -29,7 +29,7 @@ pub enum Action {
 }
 
 /// The first letter is the action for a good provider, the second for a bad one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Strategy {
     FF,
     FD,

@@ -1,11 +1,9 @@
 //! Every transmission as a pcapng file, stamped with virtual time.
-//!
-//! Links have no header of their own, so each frame gets an Ethernet header that shows its hop.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use hopwatch_net::{FrameKind, Instant, NodeId, Observation, Observer, Transmission};
+use hopwatch_net::{Instant, Observation, Observer, Transmission};
 use pcap_file::DataLink;
 use pcap_file::pcapng::PcapNgWriter;
 use pcap_file::pcapng::blocks::enhanced_packet::{EnhancedPacketBlock, EnhancedPacketOption};
@@ -14,20 +12,12 @@ use pcap_file::pcapng::blocks::interface_description::{
 };
 use pcap_file::pcapng::blocks::opt_common::CommonOption;
 
-const IPV4: [u8; 2] = [0x08, 0x00];
-/// IEEE 802's first local experimental EtherType.
-const ACK: [u8; 2] = [0x88, 0xb5];
+use crate::Setup;
 
 /// Needs a network that captures frames. The first error stops the writing and is kept.
 pub struct Capture<W: Write> {
     writer: io::Result<PcapNgWriter<W>>,
     last: Option<Transmission>,
-}
-
-/// A locally administered address that ends in the node's IPv4 address.
-fn mac_address(node: NodeId) -> [u8; 6] {
-    let [a, b, c, d] = node.address();
-    if node == NodeId::BROADCAST { [0xff; 6] } else { [0x02, 0, a, b, c, d] }
 }
 
 fn comment(frame: &Transmission) -> String {
@@ -37,8 +27,10 @@ fn comment(frame: &Transmission) -> String {
 }
 
 impl<W: Write> Capture<W> {
-    pub fn new(output: W) -> Self {
-        let mut interface = InterfaceDescriptionBlock::new(DataLink::ETHERNET, 0);
+    pub fn new(output: W, setup: &Setup) -> Self {
+        let link_type =
+            if setup.radio_watts.is_some() { DataLink::IEEE802_11 } else { DataLink::ETHERNET };
+        let mut interface = InterfaceDescriptionBlock::new(link_type, 0);
         interface.options.push(InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO));
         let writer = PcapNgWriter::new(output)
             .and_then(|mut writer| writer.write_pcapng_block(interface).map(|_| writer));
@@ -55,14 +47,11 @@ impl<W: Write> Capture<W> {
 
     fn write(&mut self, now: Instant, frame: &Transmission, content: &[u8]) {
         let Ok(writer) = &mut self.writer else { return };
-        let ether_type = if frame.kind == FrameKind::Ack { ACK } else { IPV4 };
-        let data =
-            [&mac_address(frame.to)[..], &mac_address(frame.from), &ether_type, content].concat();
         let block = EnhancedPacketBlock {
             interface_id: 0,
             timestamp: std::time::Duration::from_nanos(now.as_nanos()),
-            original_len: data.len() as u32,
-            data: Cow::Owned(data),
+            original_len: content.len() as u32,
+            data: Cow::Borrowed(content),
             options: vec![EnhancedPacketOption::Common(CommonOption::Comment(
                 comment(frame).into(),
             ))],

@@ -74,6 +74,9 @@ impl Digest {
             Observation::Behaviour { node, behaviour } => {
                 (10, 0, node.0.into(), (*behaviour).into())
             }
+            Observation::Missed { from, to, packet, cause, .. } => {
+                (11, packet.map_or(u64::MAX, |packet| packet.0), pair(*from, *to), *cause as u64)
+            }
             Observation::InFlight { packet, .. } => {
                 self.in_flight = self.in_flight.wrapping_add(xxh3_64(&packet.id.0.to_le_bytes()));
                 return;

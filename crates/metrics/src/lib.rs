@@ -4,6 +4,7 @@
 
 mod capture;
 mod digest;
+mod energy;
 mod latency;
 mod ledger;
 mod link_types;

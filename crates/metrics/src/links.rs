@@ -53,6 +53,14 @@ impl LinkCounts {
         self.removed.add(&std::mem::take(&mut self.links[link.index()]).1);
     }
 
+    pub(crate) fn miss(&mut self, link: LinkId, bytes: u32) {
+        self.links[link.index()].1.add(&Counts {
+            lost: 1,
+            lost_bytes: bytes.into(),
+            ..Counts::default()
+        });
+    }
+
     pub(crate) fn overflow(&mut self, link: LinkId) {
         self.links[link.index()].1.queue_drops += 1;
     }
@@ -76,6 +84,10 @@ impl LinkCounts {
             FrameKind::Data => self.frames.data += 1,
             FrameKind::Control => self.frames.control += 1,
             FrameKind::Ack => self.frames.acks += 1,
+            FrameKind::Rts | FrameKind::Cts => {
+                self.frames.acks += 1;
+                self.frames.rts_cts += 1;
+            }
             FrameKind::Gossip => {
                 self.frames.gossip += 1;
                 self.gossip_bytes += bytes;
@@ -120,9 +132,10 @@ impl LinkCounts {
             // The last frame may reach past the end, and acknowledgements do not wait their turn.
             utilization: ends
                 .and(ratio(counts.airtime.as_nanos().min(end.as_nanos()), end.as_nanos())),
-            configured_loss: (counts.frames > 0)
+            configured_loss: (counts.frames > 0 && setup.radio_watts.is_none())
                 .then(|| counts.expected_losses / counts.frames as f64),
-            observed_loss: ratio(counts.lost, counts.frames),
+            observed_loss: ratio(counts.lost, counts.frames)
+                .filter(|_| ends.is_none_or(|(_, to)| to != Reach::One(NodeId::BROADCAST))),
         };
         links.into_iter().map(row).collect()
     }

@@ -6,7 +6,7 @@ use hopwatch_game::{Stakes, Tally};
 use hopwatch_net::{Instant, NodeId, Observation, PacketInfo};
 
 use crate::summary::Strategy;
-use crate::tables::{BehaviourSample, NodeRow};
+use crate::tables::{BehaviourSample, NodeRow, RadioUse};
 use crate::{Score, Setup, ratio};
 
 /// If `observation` is a turn in the game or its outcome, calls `count` with the player, the
@@ -37,7 +37,11 @@ pub(crate) struct Players {
     overall: Vec<Record>,
     /// By behaviour, in the current interval of the timeline.
     recent: Vec<Record>,
+    /// By behaviour: refusals after the warm-up, and counters.
+    deeds: Vec<(u64, Counters)>,
 }
+
+type Counters = BTreeMap<&'static str, u64>;
 
 #[derive(Clone, Default)]
 struct Player {
@@ -51,6 +55,8 @@ struct Player {
     refused: u64,
     true_accusations: u64,
     false_accusations: u64,
+    radio: Option<Box<RadioUse>>,
+    counters: Counters,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -88,6 +94,14 @@ impl Record {
     }
 }
 
+fn sum_counters<'a>(all: impl IntoIterator<Item = &'a Counters>) -> BTreeMap<String, u64> {
+    let mut sums = BTreeMap::new();
+    all.into_iter()
+        .flatten()
+        .for_each(|(&name, count)| *sums.entry(name.to_owned()).or_default() += count);
+    sums
+}
+
 impl Players {
     pub(crate) fn new(setup: &Setup) -> Self {
         // With no watchdog, nobody ever leaves the good standing of a stranger.
@@ -102,6 +116,7 @@ impl Players {
             ],
             overall: records.clone(),
             recent: records,
+            deeds: vec![Default::default(); setup.behaviours.len()],
         }
     }
 
@@ -118,7 +133,24 @@ impl Players {
     }
 
     pub(crate) fn refuse(&mut self, relay: NodeId, packet: &PacketInfo) {
-        self.players[relay.index()].refused += u64::from(packet.sent_at >= self.warmup);
+        let (player, counted) =
+            (&mut self.players[relay.index()], u64::from(packet.sent_at >= self.warmup));
+        player.refused += counted;
+        self.deeds[usize::from(player.behaviour)].0 += counted;
+    }
+
+    pub(crate) fn count(&mut self, node: NodeId, counter: &'static str, amount: u64) {
+        let player = &mut self.players[node.index()];
+        *player.counters.entry(counter).or_default() += amount;
+        *self.deeds[usize::from(player.behaviour)].1.entry(counter).or_default() += amount;
+    }
+
+    pub(crate) fn counters(&self) -> BTreeMap<String, u64> {
+        sum_counters(self.deeds.iter().map(|(_, counters)| counters))
+    }
+
+    pub(crate) fn set_radio_use(&mut self, node: NodeId, radio: RadioUse) {
+        self.players[node.index()].radio = Some(Box::new(radio));
     }
 
     pub(crate) fn change_opinion(
@@ -196,14 +228,17 @@ impl Players {
     }
 
     pub(crate) fn strategies(&self, setup: &Setup) -> BTreeMap<String, Strategy> {
-        let strategies =
-            self.shares().into_iter().zip(&self.overall).map(|(share, record)| Strategy {
+        let strategies = self.shares().into_iter().zip(&self.overall).zip(&self.deeds).map(
+            |((share, record), (refused, counters))| Strategy {
                 share,
                 good: record.good(),
                 payoff: record.payoff(self.stakes),
                 asked: record.tally.asked,
                 forwarded: record.tally.forwarded,
-            });
+                refused: *refused,
+                counters: sum_counters([counters]),
+            },
+        );
         setup.behaviours.iter().cloned().zip(strategies).collect()
     }
 
@@ -222,6 +257,8 @@ impl Players {
             payoff: player.record.payoff(self.stakes),
             true_accusations: player.true_accusations,
             false_accusations: player.false_accusations,
+            radio: player.radio.as_deref().copied(),
+            counters: player.counters.clone(),
         });
         rows.collect()
     }

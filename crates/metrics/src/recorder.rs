@@ -1,7 +1,5 @@
 //! The observer that gathers all results.
 
-use std::collections::BTreeMap;
-
 use hopwatch_net::{Instant, Observation, Observer};
 
 use crate::digest::Digest;
@@ -11,8 +9,9 @@ use crate::links::LinkCounts;
 use crate::players::Players;
 use crate::scoring::Scores;
 use crate::summary::{Ending, Summary};
+use crate::tables::RadioUse;
 use crate::timeline::Timeline;
-use crate::{FORMAT_VERSION, MODEL_VERSION, Results, Setup};
+use crate::{FORMAT_VERSION, MODEL_VERSION, Results, Setup, energy};
 
 pub struct Recorder {
     setup: Setup,
@@ -23,7 +22,6 @@ pub struct Recorder {
     players: Players,
     scores: Scores,
     timeline: Timeline,
-    counters: BTreeMap<&'static str, u64>,
 }
 
 impl Recorder {
@@ -38,26 +36,16 @@ impl Recorder {
             players: Players::new(&setup),
             scores: Scores::default(),
             timeline: Timeline::new(&setup),
-            counters: BTreeMap::new(),
+
             setup,
         }
     }
 
     pub fn finish(mut self, end: Instant, ended: Ending) -> Results {
         self.advance_link_types(end);
-        let Self {
-            setup,
-            digest,
-            ledger,
-            links,
-            link_types,
-            mut players,
-            scores,
-            timeline,
-            counters,
-        } = self;
+        let Self { setup, digest, ledger, links, link_types, mut players, scores, timeline } = self;
         let timeline = timeline.finish(end, &mut players);
-        let drops = ledger.drops(&setup);
+        let (drops, nodes) = (ledger.drops(&setup), players.rows(&setup));
         let summary = Summary {
             format: FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -80,9 +68,10 @@ impl Recorder {
             link_types: link_types.and_then(|types| types.shares(&setup.behaviours)),
             watchdog: scores.summary(),
             gossip: links.gossip(),
-            counters: counters.into_iter().map(|(name, count)| (name.to_owned(), count)).collect(),
+            energy_j: energy::total(&nodes),
+            counters: players.counters(),
         };
-        let (links, nodes) = (links.rows(&setup, end), players.rows(&setup));
+        let links = links.rows(&setup, end);
         Results {
             summary,
             behaviours: setup.behaviours,
@@ -161,8 +150,14 @@ impl Observer for Recorder {
             Observation::Opinion { subject, before, after, .. } => {
                 self.players.change_opinion(now, subject, before, after)
             }
-            Observation::Counted { counter, amount, .. } => {
-                *self.counters.entry(counter).or_default() += amount
+            Observation::Counted { node, counter, amount } => {
+                self.players.count(node, counter, amount)
+            }
+            Observation::Missed { link, bytes, .. } => self.links.miss(link, bytes),
+            Observation::RadioTime { node, sending, receiving, off } => {
+                let watts = self.setup.radio_watts.unwrap_or_default();
+                self.players
+                    .set_radio_use(node, RadioUse::new(sending, receiving, off, now, watts));
             }
             Observation::Finding(_)
             | Observation::Dropped { .. }

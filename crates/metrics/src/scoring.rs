@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use hopwatch_net::{Conduct, Finding, Refusal};
+use hopwatch_net::{Conduct, Finding, Miss, Refusal};
 
 use crate::summary::Watchdog;
 
@@ -21,6 +21,11 @@ impl Score {
     #[inline]
     pub fn of(finding: &Finding) -> Self {
         match (finding.verdict == Some(false), finding.conduct) {
+            (true, conduct)
+                if finding.is_lie && !matches!(conduct, Conduct::Refused(Refusal::Selfish)) =>
+            {
+                Self::FalseAccusation("lie")
+            }
             (false, Conduct::Refused(Refusal::Selfish)) => Self::Missed,
             (false, _) => Self::Cleared,
             (true, Conduct::Refused(Refusal::Selfish | Refusal::Excusable)) => Self::TrueAccusation,
@@ -29,7 +34,8 @@ impl Score {
             }
             (true, Conduct::NeverReceived) => Self::FalseAccusation("never_received"),
             (true, Conduct::Holding | Conduct::Forwarded) => Self::FalseAccusation("late"),
-            (true, Conduct::Unheard) => Self::FalseAccusation("not_overheard"),
+            (true, Conduct::Unheard(Miss::Lost)) => Self::FalseAccusation("not_overheard"),
+            (true, Conduct::Unheard(miss)) => Self::FalseAccusation(miss.name()),
             (true, Conduct::Dropped(reason)) => Self::FalseAccusation(reason.name()),
         }
     }

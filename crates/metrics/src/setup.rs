@@ -70,6 +70,8 @@ pub struct Setup {
     /// The length of a row of the timeline.
     pub interval: Duration,
     pub stakes: Option<Stakes>,
+    /// With a radio: what a node draws while sending, receiving and idle.
+    pub radio_watts: Option<[f64; 3]>,
     pub has_watchdog: bool,
     pub has_rewiring: bool,
 }
@@ -90,7 +92,11 @@ impl Setup {
         NodeName(match self.names.get(node.index()) {
             Some(name) => name.clone(),
             None if node == NodeId::BROADCAST => "*".to_owned(),
-            None => format!("receiver of {}", self.names[node.index() - players]),
+            None if self.flows.is_empty() && node.index() < 2 * players => {
+                format!("receiver of {}", self.names[node.index() - players])
+            }
+            // A message can name a node that does not exist.
+            None => std::net::Ipv4Addr::from(node.address()).to_string(),
         })
     }
 }

@@ -54,6 +54,8 @@ pub struct Summary {
     pub watchdog: Watchdog,
     /// What gossip cost over the whole run.
     pub gossip: Gossip,
+    /// With a radio: the energy that the nodes used over the whole run.
+    pub energy_j: Option<Energy>,
     /// What the protocols counted for themselves, summed over the nodes and the whole run.
     pub counters: BTreeMap<String, u64>,
 }
@@ -153,8 +155,10 @@ pub struct Frames {
     pub control: u64,
     /// Reputation reports.
     pub gossip: u64,
-    /// Link acknowledgements.
+    /// The link layer's own frames: acknowledgements, RTS and CTS.
     pub acks: u64,
+    /// The RTS and CTS frames among `acks`.
+    pub rts_cts: u64,
     /// The repeats among all of these.
     pub retries: u64,
     /// Frames or messages that a receiver could not parse.
@@ -162,7 +166,7 @@ pub struct Frames {
 }
 
 /// How the nodes that followed one behaviour fared.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Strategy {
     /// The share of nodes at the end.
@@ -175,6 +179,10 @@ pub struct Strategy {
     pub asked: u64,
     /// Those that were transmitted onwards.
     pub forwarded: u64,
+    /// Those that were dropped on purpose.
+    pub refused: u64,
+    /// This behaviour's part of the run's counters, such as `routes_forged`.
+    pub counters: BTreeMap<String, u64>,
 }
 
 /// Verdicts against the truth.
@@ -201,4 +209,18 @@ pub struct Gossip {
     pub bytes: u64,
     /// Its share of the time spent transmitting.
     pub airtime_share: Option<f64>,
+}
+
+/// Joules, by what the radios were doing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Energy {
+    /// All of it.
+    pub total: f64,
+    /// While transmitting.
+    pub sending: f64,
+    /// While sensing others' frames, whoever they were for.
+    pub receiving: f64,
+    /// While switched on and doing neither.
+    pub idle: f64,
 }

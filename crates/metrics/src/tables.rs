@@ -1,5 +1,7 @@
 //! Everything that a run produced: the summary, and the rows behind it.
 
+use std::collections::BTreeMap;
+
 use crate::summary::{Latency, Summary};
 use crate::{Histogram, NodeName};
 
@@ -50,6 +52,17 @@ pub struct NodeRow {
     pub payoff: Option<f64>,
     pub true_accusations: u64,
     pub false_accusations: u64,
+    /// With a radio, over the whole run.
+    pub radio: Option<RadioUse>,
+    /// Over the whole run.
+    pub counters: BTreeMap<&'static str, u64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct RadioUse {
+    /// Sending, receiving and idle.
+    pub seconds: [f64; 3],
+    pub joules: [f64; 3],
 }
 
 /// Packets that ended in one place for one reason.

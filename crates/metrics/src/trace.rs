@@ -69,6 +69,13 @@ fn describe(setup: &Setup, observation: &Observation) -> Option<(&'static str, V
             "arrived",
             json!({"packet": packet.id.0, "from": name(&hop.from), "to": name(&hop.to), "hop": hop.number}),
         ),
+        Observation::Missed { from, to, kind, packet, cause, .. } => {
+            let packet = packet.map(|packet| packet.0);
+            (
+                "missed",
+                json!({"packet": packet, "kind": kind.name(), "from": name(from), "to": name(to), "cause": cause.name()}),
+            )
+        }
         Observation::Dropped { packet, loss, .. } => ("copy_dropped", ending(packet, loss)),
         Observation::Lost { packet, loss, .. } => ("dropped", ending(packet, loss)),
         Observation::Delivered { packet, hops } => (

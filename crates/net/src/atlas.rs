@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::NodeId;
+use crate::medium::Medium;
 use crate::network::World;
 
 /// One direction of a link that is up.
@@ -24,10 +25,15 @@ impl Atlas {
     /// Changes whenever [`edges`](Self::edges) may have changed.
     #[inline]
     pub fn edition(&self) -> u64 {
-        self.0.edition.get()
+        let moves = if let Medium::Radio(radio) = &*self.0.medium.borrow() {
+            radio.edition(self.0.clock.now())
+        } else {
+            0
+        };
+        self.0.edition.get() + moves
     }
 
     pub fn edges(&self) -> Vec<Edge> {
-        self.0.links.borrow().edges(&self.0.hosts.borrow())
+        self.0.medium.borrow_mut().edges(&self.0.hosts.borrow())
     }
 }

@@ -12,6 +12,8 @@ pub enum FrameKind {
     Control,
     Gossip,
     Ack,
+    Rts,
+    Cts,
 }
 
 impl FrameKind {
@@ -21,6 +23,8 @@ impl FrameKind {
             Self::Control => "control",
             Self::Gossip => "gossip",
             Self::Ack => "ack",
+            Self::Rts => "rts",
+            Self::Cts => "cts",
         }
     }
 }

@@ -5,10 +5,48 @@ use std::rc::Rc;
 
 use crate::{Datagram, DropReason, Instant, NodeId, PacketId};
 
-/// A node's policy on other nodes' data. It is asked before the routing protocol sees a packet.
-pub trait Relay {
-    /// `None` lets the packet through.
+/// How a node treats the others, whatever its routing protocol.
+pub trait Policy {
+    /// Asked before the routing protocol sees another node's data. `None` lets the packet through.
     fn refuses(&self, packet: &Datagram, now: Instant) -> Option<Refusal>;
+
+    fn tactic(&self, now: Instant) -> Tactic;
+
+    fn distrusts(&self, node: NodeId) -> bool;
+}
+
+/// How a node wants its routing protocol to take part in finding other nodes' routes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tactic {
+    #[default]
+    Honest,
+    /// Stay off others' routes.
+    Hide,
+    /// Claim the best route to everything.
+    Forge,
+}
+
+/// Why a node did not receive a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Miss {
+    /// A link lost it, or there is no connection.
+    Lost,
+    /// Another frame overlapped it, or the node was itself transmitting.
+    Collision,
+    Fading,
+    MovedAway,
+}
+
+impl Miss {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lost => "unreachable",
+            Self::Collision => "collision",
+            Self::Fading => "fading",
+            Self::MovedAway => "moved_away",
+        }
+    }
 }
 
 /// Why a relay dropped a packet on purpose.
@@ -30,7 +68,7 @@ pub enum Conduct {
     /// Sent on, or being sent.
     Forwarded,
     /// Sent on, but the witness did not receive it.
-    Unheard,
+    Unheard(Miss),
     Dropped(DropReason),
     Refused(Refusal),
 }

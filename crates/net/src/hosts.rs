@@ -2,14 +2,13 @@
 
 use std::rc::Rc;
 
-use bytes::Bytes;
 use hopwatch_kernel::{Clock, Inbox};
 
 use crate::frame::{Contents, Frame};
 use crate::packet::Trail;
 use crate::{
-    Datagram, DropReason, Event, Evidence, FlowId, FrameKind, GOSSIP_PORT, Handover, LinkId, Log,
-    Loss, NodeId, Observation, Packet, PacketId, PacketInfo, Relay,
+    Datagram, DropReason, Event, Evidence, FlowId, FrameKind, GOSSIP_PORT, Handover, Log, Loss,
+    NodeId, Observation, Packet, PacketId, PacketInfo, Policy,
 };
 
 pub(crate) struct Hosts {
@@ -19,6 +18,7 @@ pub(crate) struct Hosts {
     packets_sent: u64,
     /// Whether a node has ever been down or cut off. If not, no frame needs checking.
     disturbed: bool,
+    pub(crate) any_promiscuous: bool,
 }
 
 #[derive(Default)]
@@ -26,7 +26,10 @@ pub(crate) struct Host {
     pub(crate) events: Inbox<Event>,
     /// Absent unless an actor reads it.
     pub(crate) evidence: Option<Box<Inbox<Evidence>>>,
-    pub(crate) relay: Option<Rc<dyn Relay>>,
+    pub(crate) policy: Option<Rc<dyn Policy>>,
+    /// The routing protocol asks the policy itself, once it knows that a packet is new.
+    pub(crate) decides_later: bool,
+    pub(crate) is_promiscuous: bool,
     pub(crate) watches_relays: bool,
     down: bool,
     /// Nodes reach each other only on the same side of every partition.
@@ -37,7 +40,7 @@ pub(crate) struct Host {
 impl Hosts {
     pub(crate) fn new(nodes: usize, clock: Clock, log: Log) -> Self {
         let hosts = std::iter::repeat_with(Host::default).take(nodes).collect();
-        Self { clock, log, hosts, packets_sent: 0, disturbed: false }
+        Self { clock, log, hosts, packets_sent: 0, disturbed: false, any_promiscuous: false }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -80,7 +83,7 @@ impl Hosts {
         if !self.disturbed {
             return None;
         }
-        let (from, to) = (&self.hosts[from.index()], &self.hosts[to.index()]);
+        let (from, to) = (self.hosts.get(from.index())?, self.hosts.get(to.index())?);
         if from.down || to.down {
             Some(DropReason::NodeDown)
         } else {
@@ -143,7 +146,7 @@ impl Hosts {
     }
 
     /// The sender knows that its link has failed, and gets the packet back to try another way.
-    pub(crate) fn send_failed(&mut self, mut frame: Frame) {
+    fn send_failed(&mut self, mut frame: Frame) {
         let (from, neighbour) = (frame.from, frame.to);
         if let Some(handover) = frame.watch.take() {
             self.push_evidence(from, Evidence::Abandoned(handover));
@@ -160,27 +163,98 @@ impl Hosts {
     /// Drops a frame that cannot be sent, and tells its sender.
     #[cold]
     pub(crate) fn reject(&mut self, frame: Frame, reason: DropReason) {
-        frame.lose(reason);
+        self.give_up(frame, false, reason);
+    }
+
+    /// If only the acknowledgements were lost, the sender believes in a failure but the packet lives on.
+    pub(crate) fn give_up(&mut self, frame: Frame, was_received: bool, reason: DropReason) {
+        if !was_received {
+            frame.lose(reason);
+        }
         self.send_failed(frame);
     }
 
+    pub(crate) fn link_came_up(&mut self, node: NodeId, neighbour: NodeId) {
+        self.push_event(node, Event::LinkUp { neighbour });
+    }
+
     #[inline]
-    pub(crate) fn receive(&mut self, link: LinkId, at: NodeId, mut frame: Frame) {
+    pub(crate) fn receive(&mut self, at: NodeId, mut frame: Frame) {
         let Contents { datagram, from, trail, watch, .. } = &mut *frame;
-        match trail {
-            None => self.receive_message(*from, at, frame.into_datagram()),
-            Some(trail) if datagram.parse_anew().is_ok() && datagram.is_data() => {
-                trail.arrive(link, *from, at, self.clock.now(), watch.take());
-                self.receive_data(at, Packet(frame));
-            }
-            Some(_) => {
-                self.log.push(Observation::Malformed { node: at });
-                frame.lose(DropReason::Malformed);
-            }
+        let Some(trail) = trail else {
+            return self.receive_message(*from, at, frame.into_datagram());
+        };
+        if datagram.parse_anew().is_err() || !datagram.is_data() {
+            self.log.push(Observation::Malformed { node: at });
+            return frame.lose(DropReason::Malformed);
+        }
+        trail.arrive(*from, at, self.clock.now(), watch.take());
+        let mut packet = Packet(frame);
+        if self.host(at).decides_later || self.admit(at, &mut packet) {
+            self.push_event(at, Event::Packet(packet));
         }
     }
 
-    pub(crate) fn receive_message(&mut self, from: NodeId, at: NodeId, mut message: Datagram) {
+    /// For a frame that the sender keeps. A message needs no allocation.
+    #[inline]
+    pub(crate) fn receive_copy(&mut self, at: NodeId, frame: &Frame) {
+        match frame.trail {
+            Some(_) => self.receive(at, frame.clone()),
+            None => self.receive_message(frame.from, at, frame.datagram.clone()),
+        }
+    }
+
+    /// `listener` has read a frame, whoever it was for. As a witness, it had given the packet to `from`.
+    #[inline]
+    pub(crate) fn overhear(
+        &mut self,
+        listener: NodeId,
+        is_witness: bool,
+        from: NodeId,
+        to: NodeId,
+        datagram: &Datagram,
+    ) {
+        let is_curious =
+            self.any_promiscuous && listener != to && self.host(listener).is_promiscuous;
+        if !is_witness && !is_curious {
+            return;
+        }
+        let Ok(datagram) = Datagram::parse(datagram.as_bytes().clone()) else { return };
+        if is_witness {
+            self.push_evidence(
+                listener,
+                Evidence::Overheard { relay: from, packet: datagram.clone() },
+            );
+        }
+        if is_curious && datagram.port() != Some(GOSSIP_PORT) {
+            self.push_event(listener, Event::Overheard { from, to, datagram });
+        }
+    }
+
+    /// Whether a packet that has arrived at `at` may go on. If not, it has been given its reason.
+    #[inline]
+    pub(crate) fn admit(&mut self, at: NodeId, packet: &mut Packet) -> bool {
+        let (now, trail) = (self.clock.now(), packet.trail());
+        let Some(by) = trail.previous_hop().filter(|_| packet.destination() != at) else {
+            return true;
+        };
+        let refusal = self.host(at).policy.as_ref().and_then(|policy| policy.refuses(packet, now));
+        self.log.push_with(|| Observation::Asked { packet: *trail.info(), relay: at, by, refusal });
+        match refusal {
+            Some(refusal) => trail.refuse(at, refusal),
+            None if packet.ttl() <= 1 => {
+                trail.lose(Loss { reason: DropReason::TtlExpired, node: at, towards: None })
+            }
+            None => {
+                packet.0.datagram.decrement_ttl();
+                return true;
+            }
+        }
+        false
+    }
+
+    #[inline]
+    fn receive_message(&mut self, from: NodeId, at: NodeId, mut message: Datagram) {
         match message.parse_anew() {
             Ok(()) if message.port() == Some(GOSSIP_PORT) => {
                 self.push_evidence(at, Evidence::Gossip(message))
@@ -188,39 +262,6 @@ impl Hosts {
             Ok(()) => self.push_event(at, Event::Message { from, message }),
             Err(_) => self.log.push(Observation::Malformed { node: at }),
         }
-    }
-
-    pub(crate) fn overhear(&mut self, relay: NodeId, witness: NodeId, bytes: Bytes) {
-        if let Ok(packet) = Datagram::parse(bytes) {
-            self.push_evidence(witness, Evidence::Overheard { relay, packet });
-        }
-    }
-
-    #[inline]
-    fn receive_data(&mut self, at: NodeId, mut packet: Packet) {
-        if packet.destination() != at {
-            let (now, trail) = (self.clock.now(), packet.trail());
-            let refusal =
-                self.host(at).relay.as_ref().and_then(|relay| relay.refuses(&packet, now));
-            self.log.push_with(|| Observation::Asked {
-                packet: *trail.info(),
-                relay: at,
-                by: packet.0.from,
-                refusal,
-            });
-            if let Some(refusal) = refusal {
-                return trail.refuse(at, refusal);
-            }
-            if packet.ttl() <= 1 {
-                return trail.lose(Loss {
-                    reason: DropReason::TtlExpired,
-                    node: at,
-                    towards: None,
-                });
-            }
-            packet.0.datagram.decrement_ttl();
-        }
-        self.push_event(at, Event::Packet(packet));
     }
 
     #[inline(always)]

@@ -28,6 +28,12 @@ impl NodeId {
         }
     }
 
+    /// For captures: a locally administered address that ends in the IPv4 address.
+    pub(crate) fn mac_address(self) -> [u8; 6] {
+        let [a, b, c, d] = self.address();
+        if self == Self::BROADCAST { [0xff; 6] } else { [0x02, 0, a, b, c, d] }
+    }
+
     /// `None` for an address that no node can have.
     #[inline]
     pub fn from_address(address: [u8; 4]) -> Option<Self> {

@@ -1,4 +1,4 @@
-//! Packets, links, the [`Node`] handle that actors use, and the stream of [`Observation`]s.
+//! Packets, links, the radio, mobility, the [`Node`] handle that actors use, and the stream of [`Observation`]s.
 //!
 //! Internal to hopwatch: no stable API.
 //!
@@ -12,19 +12,26 @@ mod handover;
 mod hosts;
 mod ids;
 mod links;
+mod medium;
+mod mobility;
 mod network;
 mod node;
 mod observation;
 mod packet;
+mod radio;
 
 pub use atlas::{Atlas, Edge};
 pub use datagram::{DATA_PORT, Datagram, GOSSIP_PORT, HEADER_BYTES, MAX_PAYLOAD, Malformed};
 pub use frame::FrameKind;
-pub use handover::{Conduct, Evidence, Handover, Refusal, Relay};
+pub use handover::{Conduct, Evidence, Handover, Miss, Policy, Refusal, Tactic};
 pub use hopwatch_kernel::{Duration, Instant, Seed, Stream};
 pub use ids::{FlowId, LinkId, NodeId, PacketId};
 pub use links::{ACK_BYTES, BitRate, LinkSpec, LossModel};
+pub use mobility::{GaussMarkov, Leg, Motion, Point, RandomWaypoint};
 pub use network::{Change, Network};
 pub use node::{Event, Node};
 pub use observation::{Finding, Hop, Log, Observation, Observer, Reach, Transmission};
 pub use packet::{Departure, DropReason, Loss, Packet, PacketInfo};
+pub use radio::{
+    Law, PathLoss, Physical, Propagation, RADIO_OVERHEAD_BYTES, RadioSpec, Standard, from_decibels,
+};

@@ -10,8 +10,11 @@ use tracing::Span;
 use crate::frame::Frame;
 use crate::hosts::Hosts;
 use crate::links::Links;
+use crate::medium::Medium;
+use crate::radio::Radio;
 use crate::{
-    Atlas, Instant, LinkSpec, Log, LossModel, Node, NodeId, Observation, Observer, Relay, Seed,
+    Atlas, Instant, LinkSpec, Log, LossModel, Motion, Node, NodeId, Observation, Observer, Policy,
+    RadioSpec, Seed,
 };
 
 const EVENTS_BETWEEN_PAUSES: u32 = 20_000;
@@ -51,14 +54,14 @@ pub(crate) struct World {
     pub(crate) seed: Seed,
     pub(crate) log: Log,
     pub(crate) hosts: RefCell<Hosts>,
-    pub(crate) links: RefCell<Links>,
+    pub(crate) medium: RefCell<Medium>,
     pub(crate) edition: Cell<u64>,
 }
 
 impl World {
     #[inline]
     pub(crate) fn send(&self, frame: Frame) {
-        self.links.borrow_mut().send(&mut self.hosts.borrow_mut(), frame);
+        self.medium.borrow_mut().send(&mut self.hosts.borrow_mut(), frame);
     }
 }
 
@@ -72,12 +75,27 @@ pub struct Network {
 impl Network {
     /// A network with no links and no actors yet.
     pub fn new(nodes: usize, seed: Seed) -> Self {
+        Self::over(Medium::Links(Links::new(nodes, seed)), nodes, seed)
+    }
+
+    /// A node for each motion, all on one channel, with no actors yet.
+    pub fn with_radio(spec: RadioSpec, motions: &[Motion], seed: Seed) -> Self {
+        Self::over(Medium::Radio(Radio::new(spec, motions, seed)), motions.len(), seed)
+    }
+
+    fn over(medium: Medium, nodes: usize, seed: Seed) -> Self {
         let executor = Executor::default();
         let (clock, log) = (executor.clock().clone(), Log::default());
         clock.advance_to(Instant::ZERO);
         let hosts = RefCell::new(Hosts::new(nodes, clock.clone(), log.clone()));
-        let links = RefCell::new(Links::new(nodes, seed));
-        let world = Rc::new(World { clock, seed, log, hosts, links, edition: Cell::new(0) });
+        let world = Rc::new(World {
+            clock,
+            seed,
+            log,
+            hosts,
+            medium: RefCell::new(medium),
+            edition: Cell::new(0),
+        });
         Self { world, executor, spare_observations: Vec::new() }
     }
 
@@ -106,41 +124,41 @@ impl Network {
         self.executor.spawn(span, actor);
     }
 
-    pub fn set_relay(&mut self, node: NodeId, relay: Rc<dyn Relay>) {
-        self.world.hosts.borrow_mut().host(node).relay = Some(relay);
+    pub fn set_policy(&mut self, node: NodeId, policy: Rc<dyn Policy>) {
+        self.world.hosts.borrow_mut().host(node).policy = Some(policy);
     }
 
     /// Adds one direction of a link, or replaces it.
     pub fn add_link(&mut self, from: NodeId, to: NodeId, spec: &LinkSpec) {
-        self.edit(|links, hosts| links.add(hosts, from, to, spec));
+        self.edit_links(|links, hosts| links.add(hosts, from, to, spec));
     }
 
     /// Gives each of `senders` one link that reaches any of `receivers`. This keeps a well-mixed
     /// population from needing a link for every pair.
     pub fn add_group_links(&mut self, senders: Range<u32>, receivers: Range<u32>, spec: &LinkSpec) {
-        self.edit(|links, hosts| links.add_group(hosts, senders, receivers, spec));
+        self.edit_links(|links, hosts| links.add_group(hosts, senders, receivers, spec));
     }
 
     /// Keeps broadcasts and gossip from the nodes numbered `first` and up, which only receive data.
     pub fn set_bystanders(&mut self, first: NodeId) {
-        self.edit(|links, _| links.set_bystanders(first));
+        self.edit_links(|links, _| links.set_bystanders(first));
     }
 
     /// Removes one direction of a link, if it exists, with the frames on it.
     pub fn remove_link(&mut self, from: NodeId, to: NodeId) {
-        self.edit(|links, hosts| links.remove(hosts, from, to));
+        self.edit_links(|links, hosts| links.remove(hosts, from, to));
     }
 
     pub fn apply(&mut self, change: &Change) {
         self.world.log.push(Observation::Changed(Rc::new(change.clone())));
-        self.edit(|links, hosts| {
+        self.edit(|medium, hosts| {
             match change {
                 Change::Node { node, up } => hosts.set_up(*node, *up),
                 Change::Partition(group) => hosts.partition(group),
                 Change::Repair => hosts.repair(),
                 _ => {}
             }
-            links.apply(hosts, change);
+            medium.apply(hosts, change);
         });
     }
 
@@ -163,15 +181,15 @@ impl Network {
                 return false;
             }
             events_left -= 1;
-            let mut links = world.links.borrow_mut();
-            let (next_frame, next_timer) = (links.next_at(), world.clock.next_timer());
+            let mut medium = world.medium.borrow_mut();
+            let (next_frame, next_timer) = (medium.next_at(), world.clock.next_timer());
             if next_frame.min(next_timer) >= end {
                 world.clock.advance_to(end);
                 return true;
             }
             if next_frame <= next_timer {
                 world.clock.advance_to(next_frame);
-                links.step(&mut world.hosts.borrow_mut());
+                medium.step(&mut world.hosts.borrow_mut());
             } else {
                 world.clock.fire_timer();
             }
@@ -180,20 +198,30 @@ impl Network {
 
     /// Ends the run. Every packet that an actor, an inbox or a link still holds is seen as in flight.
     pub fn finish(mut self, observer: &mut impl Observer) {
+        if let Medium::Radio(radio) = &*self.world.medium.borrow() {
+            radio.report_times(&self.world.log, self.now());
+        }
         self.world.log.close();
         self.release();
         self.world.log.flush(self.world.clock.now(), &mut self.spare_observations, observer);
     }
 
-    fn edit(&mut self, edit: impl FnOnce(&mut Links, &mut Hosts)) {
-        edit(&mut self.world.links.borrow_mut(), &mut self.world.hosts.borrow_mut());
+    fn edit_links(&mut self, edit: impl FnOnce(&mut Links, &mut Hosts)) {
+        self.edit(|medium, hosts| match medium {
+            Medium::Links(links) => edit(links, hosts),
+            Medium::Radio(_) => panic!("a radio has no links to edit"),
+        });
+    }
+
+    fn edit(&mut self, edit: impl FnOnce(&mut Medium, &mut Hosts)) {
+        edit(&mut self.world.medium.borrow_mut(), &mut self.world.hosts.borrow_mut());
         self.world.edition.set(self.world.edition.get() + 1);
     }
 
     /// Also breaks the reference cycle of a relay policy that holds a handle to its node.
     fn release(&mut self) {
         self.executor.cancel_all();
-        self.world.links.replace(Links::new(0, self.world.seed));
+        self.world.medium.replace(Medium::Links(Links::new(0, self.world.seed)));
         self.world.hosts.borrow_mut().clear();
     }
 }

@@ -4,10 +4,11 @@ use std::future::poll_fn;
 use std::rc::Rc;
 
 use crate::frame::Frame;
+use crate::medium::Medium;
 use crate::network::World;
 use crate::{
     Datagram, Departure, DropReason, Duration, Evidence, Finding, FlowId, Handover, Instant, Loss,
-    NodeId, Observation, Packet, Refusal, Stream,
+    NodeId, Observation, Packet, Refusal, Stream, Tactic,
 };
 
 /// Something for a node's routing protocol to deal with.
@@ -22,6 +23,10 @@ pub enum Event {
     /// A send to `neighbour` failed. If it was a data packet, here it is; unless it is sent again,
     /// the failure is its fate.
     LinkFailed { neighbour: NodeId, packet: Option<Packet> },
+    /// The link to `neighbour` is back. A radio gives no such notice.
+    LinkUp { neighbour: NodeId },
+    /// Data or a message between two other nodes. Only after [`Node::overhear`].
+    Overheard { from: NodeId, to: NodeId, datagram: Datagram },
 }
 
 /// One node's view of the network. Its actors may each hold a clone, but only one of them may
@@ -126,7 +131,61 @@ impl Node {
 
     /// A neighbour drawn at random, if the medium lets a node know its neighbours.
     pub fn random_neighbour(&self, stream: &mut Stream) -> Option<NodeId> {
-        self.world.links.borrow().random_neighbour(self.id, stream)
+        match &*self.world.medium.borrow() {
+            Medium::Links(links) => links.random_neighbour(self.id, stream),
+            Medium::Radio(_) => None,
+        }
+    }
+
+    /// Whether neighbours that transmit at the same moment collide.
+    pub fn shares_channel(&self) -> bool {
+        matches!(*self.world.medium.borrow(), Medium::Radio(_))
+    }
+
+    /// Starts to receive [`Event::Overheard`].
+    pub fn overhear(&self) {
+        let mut hosts = self.world.hosts.borrow_mut();
+        (hosts.host(self.id).is_promiscuous, hosts.any_promiscuous) = (true, true);
+    }
+
+    /// Takes back the data that still waits for `neighbour`, and drops the messages that do.
+    pub fn recall(&self, neighbour: NodeId) -> Vec<Packet> {
+        let frames = self.world.medium.borrow_mut().recall(self.id, neighbour);
+        frames.into_iter().filter(|frame| frame.trail.is_some()).map(Packet).collect()
+    }
+
+    /// For protocols under which a packet arrives many times: from now on, packets come before this
+    /// node has decided whether to relay them. Call [`decide`](Self::decide) on those that are new.
+    pub fn decide_later(&self) {
+        self.world.hosts.borrow_mut().host(self.id).decides_later = true;
+    }
+
+    /// Gives the packet back if it is this node's own, or for it, or if the node agrees to relay it.
+    pub fn decide(&self, mut packet: Packet) -> Option<Packet> {
+        let is_admitted = self.world.hosts.borrow_mut().admit(self.id, &mut packet);
+        is_admitted.then_some(packet)
+    }
+
+    /// Whether this node holds `other` bad.
+    pub fn distrusts(&self, other: NodeId) -> bool {
+        self.world
+            .hosts
+            .borrow_mut()
+            .host(self.id)
+            .policy
+            .as_ref()
+            .is_some_and(|policy| policy.distrusts(other))
+    }
+
+    /// What this node's behaviour asks of its routing protocol just now.
+    pub fn tactic(&self) -> Tactic {
+        let mut hosts = self.world.hosts.borrow_mut();
+        hosts
+            .host(self.id)
+            .policy
+            .as_ref()
+            .map(|policy| policy.tactic(self.now()))
+            .unwrap_or_default()
     }
 }
 
@@ -175,13 +234,14 @@ impl Node {
     }
 
     /// Closes a case with a verdict, true for good, or with none. The results score it.
-    pub fn close_case(&self, handover: &Handover, verdict: Option<bool>) {
+    pub fn close_case(&self, handover: &Handover, verdict: Option<bool>, is_lie: bool) {
         let (packet, relay, conduct) = (handover.packet(), handover.relay(), handover.conduct());
         self.world.log.push(Observation::Finding(Finding {
             packet,
             witness: self.id,
             relay,
             verdict,
+            is_lie,
             conduct,
         }));
     }

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use bytes::Bytes;
 
 use crate::{
-    Change, Conduct, Duration, FrameKind, Instant, LinkId, Loss, NodeId, PacketId, PacketInfo,
-    Refusal,
+    Change, Conduct, Duration, FrameKind, Instant, LinkId, Loss, Miss, NodeId, PacketId,
+    PacketInfo, Refusal,
 };
 
 /// One fact. Each `Sent` is matched by exactly one `Delivered`, `Lost` or `InFlight`.
@@ -60,8 +60,25 @@ pub enum Observation {
     },
 
     Transmission(Transmission),
-    /// The bytes of the `Transmission` just before, if the network was asked to capture them.
+    /// The `Transmission` just before with its link-layer header, if the network was asked to capture.
     Captured(Bytes),
+    /// A frame on the radio has ended, and its addressee did not read it.
+    Missed {
+        link: LinkId,
+        from: NodeId,
+        to: NodeId,
+        kind: FrameKind,
+        packet: Option<PacketId>,
+        bytes: u32,
+        cause: Miss,
+    },
+    /// At the end of a run, how a radio spent the time in which it was not idle.
+    RadioTime {
+        node: NodeId,
+        sending: Duration,
+        receiving: Duration,
+        off: Duration,
+    },
     /// A frame of any kind found its link's queue full.
     Overflow {
         link: LinkId,
@@ -113,7 +130,6 @@ pub enum Reach {
 /// One link of a packet's journey.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Hop {
-    pub link: LinkId,
     pub from: NodeId,
     pub to: NodeId,
     /// Counted from 1.
@@ -136,6 +152,7 @@ pub struct Transmission {
     pub airtime: Duration,
     /// 0 for the first try.
     pub attempt: u8,
+    /// A link knows this from the start. On the radio, a `Missed` follows instead.
     pub lost: bool,
     /// The long-run loss that the link is set to, for a frame of this size.
     pub configured_loss: f64,
@@ -149,6 +166,8 @@ pub struct Finding {
     pub relay: NodeId,
     /// True is good. `None` if the witness gave the case up.
     pub verdict: Option<bool>,
+    /// The verdict is the opposite of what the witness concluded.
+    pub is_lie: bool,
     pub conduct: Conduct,
 }
 

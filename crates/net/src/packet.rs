@@ -12,8 +12,7 @@ use hopwatch_kernel::{Clock, Inbox};
 
 use crate::frame::Frame;
 use crate::{
-    Conduct, Datagram, FlowId, Handover, Hop, Instant, LinkId, Log, NodeId, Observation, PacketId,
-    Refusal,
+    Conduct, Datagram, FlowId, Handover, Hop, Instant, Log, NodeId, Observation, PacketId, Refusal,
 };
 
 /// Why a copy of a packet went no further.
@@ -28,6 +27,10 @@ pub enum DropReason {
     RetryLimit,
     QueueFull,
     NoRoute,
+    /// A routing protocol had no more room to keep it.
+    BufferFull,
+    /// The node had seen the packet before.
+    Duplicate,
     TtlExpired,
     LinkDown,
     NodeDown,
@@ -47,6 +50,8 @@ impl DropReason {
             Self::RetryLimit => "retry_limit",
             Self::QueueFull => "queue_full",
             Self::NoRoute => "no_route",
+            Self::BufferFull => "buffer_full",
+            Self::Duplicate => "duplicate",
             Self::TtlExpired => "ttl_expired",
             Self::LinkDown => "link_down",
             Self::NodeDown => "node_down",
@@ -220,7 +225,6 @@ impl Trail {
     #[inline]
     pub(crate) fn arrive(
         &mut self,
-        link: LinkId,
         from: NodeId,
         to: NodeId,
         now: Instant,
@@ -228,7 +232,7 @@ impl Trail {
     ) {
         let record = &*self.record;
         let number = self.hops.saturating_add(1);
-        let hop = Hop { link, from, to, number, took: now - self.since, asked_by: self.previous };
+        let hop = Hop { from, to, number, took: now - self.since, asked_by: self.previous };
         record.log.push_with(|| Observation::Arrived { packet: record.info, hop });
         if number > record.furthest.get().0 {
             record.furthest.set((number, to));

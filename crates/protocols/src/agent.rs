@@ -1,14 +1,17 @@
 //! A node as a player: how it behaves and what it believes about the others.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use hopwatch_game::{Action, Norm, Reputation};
-use hopwatch_net::{Datagram, Instant, NodeId, PacketId, Refusal, Relay};
+use hopwatch_net::{Datagram, Instant, Node, NodeId, PacketId, Policy, Refusal, Stream, Tactic};
 
-use crate::Behaviour;
 use crate::ideal::{Board, Docket, Verdict};
 use crate::reputation::Opinions;
+use crate::{Behaviour, Cycle, Lie};
+
+/// The counter of false verdicts that a node has told.
+pub(crate) const LIES_TOLD: &str = "lies_told";
 
 /// Where a node's opinions come from.
 pub enum Beliefs {
@@ -18,26 +21,37 @@ pub enum Beliefs {
     Own(Box<RefCell<Opinions>>),
 }
 
+/// What all agents of a run have in common.
+pub struct Rules {
+    pub behaviours: Vec<Behaviour>,
+    pub norm: Norm,
+    /// Whether verdicts reach anyone else. If not, there is nobody to lie to.
+    pub has_gossip: bool,
+    /// If there is one, verdicts wait there instead of taking effect at once.
+    pub docket: Option<Rc<Docket>>,
+}
+
 /// The state that a node's relay policy, watchdog and gossip share.
 pub struct Agent {
-    id: NodeId,
-    behaviours: Rc<[Behaviour]>,
+    node: Node,
+    rules: Rc<Rules>,
     behaviour: Cell<u8>,
     beliefs: Beliefs,
-    norm: Norm,
-    docket: Option<Rc<Docket>>,
+    /// The share of a cycle that it is ahead by.
+    phase: OnceCell<f64>,
+    whims: RefCell<Stream>,
+}
+
+/// A verdict as its witness tells it.
+pub(crate) struct Judgement {
+    pub(crate) is_good: bool,
+    pub(crate) is_lie: bool,
 }
 
 impl Agent {
-    /// With a `docket`, this node's verdicts wait there instead of taking effect at once.
-    pub fn new(
-        id: NodeId,
-        behaviours: Rc<[Behaviour]>,
-        beliefs: Beliefs,
-        norm: Norm,
-        docket: Option<Rc<Docket>>,
-    ) -> Self {
-        Self { id, behaviours, behaviour: Cell::new(0), beliefs, norm, docket }
+    pub fn new(node: Node, rules: Rc<Rules>, beliefs: Beliefs) -> Self {
+        let whims = RefCell::new(node.stream("random drops"));
+        Self { node, rules, behaviour: Cell::new(0), beliefs, phase: OnceCell::new(), whims }
     }
 
     /// The position of its behaviour in the scenario's list.
@@ -65,6 +79,10 @@ impl Agent {
         }
     }
 
+    pub(crate) fn lie(&self, now: Instant) -> Option<Lie> {
+        self.active_behaviour(now)?.lie.filter(|_| self.rules.has_gossip)
+    }
+
     /// Judges what `relay` was seen to do with a packet whose source had the reputation `source`.
     #[inline]
     pub(crate) fn judge(
@@ -74,13 +92,19 @@ impl Agent {
         seen: Action,
         source: Reputation,
         now: Instant,
-    ) -> Reputation {
-        let reputation = self.norm.verdict(seen, source);
-        match &self.docket {
-            Some(docket) => docket.file(Verdict { packet, witness: self.id, relay, reputation }),
+    ) -> Judgement {
+        let honest = self.rules.norm.verdict(seen, source);
+        let told = self.lie(now).map_or(honest, Lie::verdict);
+        // A liar with opinions of its own keeps the truth, and lies when its turn to gossip comes.
+        let reputation = if self.own_opinions().is_some() { honest } else { told };
+        self.node.count(LIES_TOLD, u64::from(reputation != honest));
+        match &self.rules.docket {
+            Some(docket) => {
+                docket.file(Verdict { packet, witness: self.node.id(), relay, reputation })
+            }
             None => self.believe(relay, reputation, now),
         }
-        reputation
+        Judgement { is_good: told.is_good(), is_lie: told != honest }
     }
 
     #[inline]
@@ -91,11 +115,33 @@ impl Agent {
             Beliefs::Own(opinions) => opinions.borrow_mut().witness(relay, verdict, now),
         }
     }
+
+    /// `None` while it is in the off-time of its cycle.
+    #[inline]
+    fn active_behaviour(&self, now: Instant) -> Option<&Behaviour> {
+        let behaviour = &self.rules.behaviours[usize::from(self.behaviour.get())];
+        behaviour.cycle.is_none_or(|cycle| self.is_on(cycle, now)).then_some(behaviour)
+    }
+
+    fn is_on(&self, Cycle { on, off }: Cycle, now: Instant) -> bool {
+        let (period, phase) =
+            ((on + off).as_nanos(), self.phase.get_or_init(|| self.node.stream("cycle").uniform()));
+        (now.as_nanos() + (phase * period as f64) as u64) % period < on.as_nanos()
+    }
 }
 
-impl Relay for Agent {
+impl Policy for Agent {
     #[inline]
-    fn refuses(&self, packet: &Datagram, _now: Instant) -> Option<Refusal> {
-        self.behaviours[usize::from(self.behaviour.get())].refusal(self.opinion_of(packet.source()))
+    fn refuses(&self, packet: &Datagram, now: Instant) -> Option<Refusal> {
+        self.active_behaviour(now)?
+            .refusal(self.opinion_of(packet.source()), |drop| self.whims.borrow_mut().chance(drop))
+    }
+
+    fn tactic(&self, now: Instant) -> Tactic {
+        self.active_behaviour(now).map_or(Tactic::Honest, |behaviour| behaviour.tactic)
+    }
+
+    fn distrusts(&self, node: NodeId) -> bool {
+        !self.opinion_of(node).is_good()
     }
 }

@@ -1,30 +1,74 @@
-//! How a node treats other nodes' packets, whatever the routing protocol.
+//! How a node treats the others, whatever the routing protocol.
 
 use hopwatch_game::{Action, Reputation, Strategy};
-use hopwatch_net::Refusal;
+use hopwatch_net::{Duration, Refusal, Tactic};
+use serde::{Deserialize, Serialize};
 
 /// A named way to behave. Evolution copies it whole.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Behaviour {
     pub name: String,
     pub strategy: Strategy,
+    /// The probability of dropping a packet that the strategy would forward.
+    pub drop: f64,
+    pub tactic: Tactic,
+    pub lie: Option<Lie>,
+    /// Outside its on-time, the node is an honest FF.
+    pub cycle: Option<Cycle>,
+}
+
+/// How a node falsifies the verdicts that it tells others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Lie {
+    /// Everyone else is bad.
+    Slander,
+    /// Everyone is good.
+    Praise,
+}
+
+/// Fixed periods in turn. Each node starts at a random point of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cycle {
+    pub on: Duration,
+    pub off: Duration,
+}
+
+impl Lie {
+    pub(crate) fn verdict(self) -> Reputation {
+        Reputation::from_good(self == Self::Praise)
+    }
 }
 
 impl Behaviour {
-    /// FF, FD and DD, which every scenario has, in this order.
-    pub fn built_in() -> Vec<Self> {
-        Strategy::ALL.map(|strategy| Self { name: strategy.name().to_owned(), strategy }).to_vec()
+    /// The strategy and nothing more.
+    pub fn plain(name: &str, strategy: Strategy) -> Self {
+        Self {
+            name: name.to_owned(),
+            strategy,
+            drop: 0.0,
+            tactic: Tactic::Honest,
+            lie: None,
+            cycle: None,
+        }
     }
 
+    /// `drops_at_random` is asked only about a packet that the strategy would forward.
     #[inline]
-    pub(crate) fn refusal(&self, source: Reputation) -> Option<Refusal> {
-        match (self.strategy.action(source), source) {
-            (Action::Forward, _) => None,
-            (Action::Drop, Reputation::Good) => Some(Refusal::Selfish),
-            (Action::Drop, Reputation::Bad) => Some(match self.strategy.action(Reputation::Good) {
-                Action::Forward => Refusal::Justified,
-                Action::Drop => Refusal::Excusable,
-            }),
+    pub(crate) fn refusal(
+        &self,
+        source: Reputation,
+        drops_at_random: impl FnOnce(f64) -> bool,
+    ) -> Option<Refusal> {
+        let unprovoked = if source.is_good() { Refusal::Selfish } else { Refusal::Excusable };
+        match self.strategy.action(source) {
+            Action::Forward => {
+                (self.drop > 0.0 && drops_at_random(self.drop)).then_some(unprovoked)
+            }
+            Action::Drop if self.strategy.action(Reputation::Good) == Action::Forward => {
+                Some(Refusal::Justified)
+            }
+            Action::Drop => Some(unprovoked),
         }
     }
 }

@@ -9,7 +9,8 @@ mod agent;
 mod behaviour;
 pub mod ideal;
 pub mod reputation;
+pub mod routing;
 pub mod traffic;
 
-pub use agent::{Agent, Beliefs};
-pub use behaviour::Behaviour;
+pub use agent::{Agent, Beliefs, Rules};
+pub use behaviour::{Behaviour, Cycle, Lie};

@@ -134,31 +134,35 @@ fn links(results: &Results, output: &mut dyn Write) -> io::Result<()> {
     write_csv(output, header, rows)
 }
 
+/// Each of the run's counters gets a column.
 fn nodes(results: &Results, output: &mut dyn Write) -> io::Result<()> {
-    let header = "node,first_behaviour,behaviour,sent,delivered,asked,forwarded,refused,good,payoff,true_accusations,false_accusations";
+    let counters = || results.summary.counters.keys();
+    let mut header = "node,first_behaviour,behaviour,sent,delivered,asked,forwarded,refused,good,payoff,true_accusations,\
+                      false_accusations,sending_s,receiving_s,idle_s,energy_j".to_owned();
+    header.extend(counters().map(|name| format!(",{name}")));
     let rows = results.nodes.iter().map(|node| {
-        let turns = cells![
+        let mut cells = cells![
             node.node,
             node.first_behaviour,
             node.behaviour,
             node.sent,
             node.delivered,
-            node.asked,
-            node.forwarded
+            node.asked
         ];
-        [
-            turns,
-            cells![
-                node.refused,
-                node.good,
-                node.payoff,
-                node.true_accusations,
-                node.false_accusations
-            ],
-        ]
-        .concat()
+        cells.extend(cells![
+            node.forwarded,
+            node.refused,
+            node.good,
+            node.payoff,
+            node.true_accusations,
+            node.false_accusations
+        ]);
+        cells.extend([0, 1, 2].map(|state| node.radio.map(|radio| radio.seconds[state]).cell()));
+        cells.push(node.radio.map(|radio| radio.joules.iter().sum::<f64>()).cell());
+        cells.extend(counters().map(|name| node.counters.get(&**name).unwrap_or(&0).cell()));
+        cells
     });
-    write_csv(output, header, rows)
+    write_csv(output, &header, rows)
 }
 
 fn drops(results: &Results, output: &mut dyn Write) -> io::Result<()> {

@@ -180,7 +180,7 @@ fn strategies(results: &Results) -> Option<String> {
         "payoff per turn"
     ]];
     for name in &results.behaviours {
-        let strategy = results.summary.strategies[name];
+        let strategy = &results.summary.strategies[name];
         let first =
             results.nodes.iter().filter(|node| node.first_behaviour == *name).count() as u64;
         if first > 0 || strategy.share > 0.0 || strategy.asked > 0 {
@@ -245,6 +245,13 @@ fn cost(summary: &Summary) -> String {
     }
     if frames.gossip > 0 {
         text += &format!("\nGossip took {} of the airtime.", percent(summary.gossip.airtime_share));
+    }
+    if let Some(energy) = summary.energy_j {
+        let [each, sending, receiving] = [energy.total, energy.sending, energy.receiving]
+            .map(|joules| rounded(joules / summary.nodes as f64));
+        text += &format!(
+            "\nEnergy for each node: {each} J, with {sending} J for sending and {receiving} J for receiving"
+        );
     }
     if !summary.counters.is_empty() {
         let counters: Vec<_> = summary

@@ -78,6 +78,13 @@ pub fn meaning(name: &str) -> &'static str {
         "never_received" => "the relay never got the packet",
         "late" => "the relay had not finished sending it in time",
         "not_overheard" => "the relay sent it, unheard",
+        "buffer_full" => "a node had no more room to carry it",
+        "duplicate" => "it reached only nodes that had seen it",
+        "collision" => "another transmission overlapped the frame",
+        "fading" => "the frame faded",
+        "moved_away" => "the nodes had moved out of range",
+        "unreachable" => "the node was out of reach",
+        "lie" => "the witness lied",
         _ => "",
     }
 }

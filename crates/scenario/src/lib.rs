@@ -11,6 +11,7 @@ mod document;
 mod format;
 mod generate;
 mod import;
+mod limits;
 pub mod plan;
 mod resolve;
 mod text;

@@ -1,10 +1,11 @@
 //! A checked scenario, with nodes numbered and every random choice of the set-up made.
 
 use hopwatch_game::{Fitness, Stakes};
-use hopwatch_net::{Change, Duration, Instant, LinkSpec, NodeId, Seed};
+use hopwatch_net::{Change, Duration, Instant, LinkSpec, Motion, NodeId, RadioSpec, Seed};
 use hopwatch_protocols::Behaviour;
 use hopwatch_protocols::ideal::{Metric, Sight};
-use hopwatch_protocols::reputation::GossipSettings;
+use hopwatch_protocols::reputation::{GossipSettings, WatchdogSettings};
+use hopwatch_protocols::routing::{aodv, dsr, epidemic, olsr};
 use hopwatch_protocols::traffic::{Flow, Order};
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +17,7 @@ pub struct Plan {
     pub timeline_interval: Duration,
     /// By node number.
     pub names: Vec<String>,
-    pub links: Links,
+    pub medium: Medium,
     pub traffic: Traffic,
     pub behaviours: Vec<Behaviour>,
     /// Each node's first behaviour, as a position in `behaviours`.
@@ -26,6 +27,28 @@ pub struct Plan {
     pub evolution: Option<Evolution>,
     /// By time, and then in the order written.
     pub events: Vec<(Instant, Action)>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Medium {
+    Links(Links),
+    Radio(Radio),
+}
+
+impl Medium {
+    /// The pairwise exchange and rewiring are planned only on links.
+    pub fn links(&self) -> Option<&Links> {
+        if let Self::Links(links) = self { Some(links) } else { None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Radio {
+    pub spec: RadioSpec,
+    /// By node number.
+    pub motions: Vec<Motion>,
+    /// What a node draws while sending, receiving and idle.
+    pub watts: [f64; 3],
 }
 
 #[derive(Clone, Debug)]
@@ -48,8 +71,18 @@ pub struct Link {
 
 #[derive(Clone, Debug)]
 pub enum Traffic {
-    Flows { flows: Vec<Flow>, routing: Metric },
+    Flows { flows: Vec<Flow>, routing: Routing },
     Exchange(Exchange),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Routing {
+    Global(Metric),
+    Aodv(aodv::Settings),
+    Dsr(dsr::Settings),
+    Olsr(olsr::Settings),
+    Flood,
+    Epidemic(epidemic::Settings),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -73,13 +106,13 @@ pub struct Reputation {
 #[derive(Clone, Copy, Debug)]
 pub enum Watchdog {
     Ideal(Sight),
-    Overhear { timeout: Duration },
+    Overhear(WatchdogSettings),
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum Opinions {
     Public,
-    Own { capacity: usize, gossip: Option<GossipSettings> },
+    Own { capacity: usize, lifetime: Option<Duration>, gossip: Option<GossipSettings> },
 }
 
 #[derive(Clone, Debug)]

@@ -116,9 +116,10 @@ impl Links {
         match change {
             &Change::Link { from, to, up } => {
                 let Some(link) = self.find(from, to) else { return };
-                self.links[link.index()].up = up;
-                if !up {
-                    self.cut(hosts, link, DropReason::LinkDown);
+                match (std::mem::replace(&mut self.links[link.index()].up, up), up) {
+                    (true, false) => self.cut(hosts, link, DropReason::LinkDown),
+                    (false, true) => hosts.link_came_up(from, to),
+                    _ => {}
                 }
             }
             Change::Node { up: false, .. } | Change::Partition(_) => self.cut_obstructed(hosts),

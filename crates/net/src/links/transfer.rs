@@ -7,8 +7,8 @@ use super::link::Unacknowledged;
 use crate::frame::Frame;
 use crate::hosts::Hosts;
 use crate::{
-    Conduct, DropReason, FrameKind, Handover, Instant, LinkId, NodeId, Observation, PacketId,
-    Transmission,
+    Conduct, Datagram, DropReason, FrameKind, Handover, Instant, LinkId, Miss, NodeId, Observation,
+    PacketId, Transmission,
 };
 
 /// The size of an acknowledgement, as in 802.11. It takes time but does not wait in the queue.
@@ -35,8 +35,12 @@ enum What {
 }
 
 struct Overheard {
-    watch: Handover,
-    bytes: Bytes,
+    listener: NodeId,
+    from: NodeId,
+    to: NodeId,
+    datagram: Datagram,
+    /// If the listener is the previous hop.
+    watch: Option<Handover>,
 }
 
 /// What the log needs to know of a frame.
@@ -72,10 +76,12 @@ impl Links {
         match what {
             What::Land(frame) => self.land(hosts, link, frame, cut),
             What::Overheard(heard) => {
-                let Overheard { watch, bytes } = *heard;
-                match cut.or_else(|| hosts.obstacle(watch.relay(), watch.witness())) {
-                    Some(_) => watch.set_conduct(Conduct::Unheard),
-                    None => hosts.overhear(watch.relay(), watch.witness(), bytes),
+                let Overheard { listener, from, to, datagram, watch } = *heard;
+                match (cut.or_else(|| hosts.obstacle(from, listener)), watch) {
+                    (None, watch) => hosts.overhear(listener, watch.is_some(), from, to, &datagram),
+                    (Some(_), watch) => watch
+                        .iter()
+                        .for_each(|watch| watch.set_conduct(Conduct::Unheard(Miss::Lost))),
                 }
             }
             _ if cut.is_some() => {}
@@ -86,13 +92,22 @@ impl Links {
         }
     }
 
+    /// Takes the frames that wait for `neighbour` out of the queue.
+    pub(crate) fn recall(&mut self, node: NodeId, neighbour: NodeId) -> Vec<Frame> {
+        // A link that is not waiting for an acknowledgement has an event due for its next frame.
+        let link = self.find(node, neighbour).map(|link| &mut self.links[link.index()]);
+        link.filter(|link| link.unacknowledged.is_some())
+            .map(|link| link.queue.drain(..).collect())
+            .unwrap_or_default()
+    }
+
     /// Drops what is on the link, and gives what is waiting back to the sender.
     pub(super) fn cut(&mut self, hosts: &mut Hosts, id: LinkId, reason: DropReason) {
         let link = &mut self.links[id.index()];
         (link.epoch, link.last_cut, link.busy_until) =
             (link.epoch.wrapping_add(1), reason, Instant::ZERO);
         if let Some(pending) = link.unacknowledged.take() {
-            give_up(hosts, *pending, reason);
+            hosts.give_up(pending.frame, pending.received, reason);
         }
         link.queue.drain(..).for_each(|frame| hosts.reject(frame, reason));
     }
@@ -175,11 +190,18 @@ impl Links {
     ) -> Option<Instant> {
         let (to, bytes) = (self.far_end(id, frame), frame.len());
         let signal = Signal { to, kind: frame.kind, packet: frame.packet_id(), bytes, attempt };
-        let (end, arrival) = self.emit(hosts, id, signal, || frame.datagram.as_bytes().clone());
+        let (end, arrival) = self.emit(hosts, id, signal, Some(&frame.datagram));
         self.links[id.index()].busy_until = end;
         if let Some(watch) = frame.watched_by() {
-            let heard = self.offer_to_witness(hosts, watch, frame, end);
-            watch.set_conduct(if heard { Conduct::Forwarded } else { Conduct::Unheard });
+            let heard = self.offer(hosts, watch.witness(), frame, end);
+            watch.set_conduct(if heard {
+                Conduct::Forwarded
+            } else {
+                Conduct::Unheard(Miss::Lost)
+            });
+        }
+        if hosts.any_promiscuous && frame.to != NodeId::BROADCAST {
+            self.offer_to_other_neighbours(hosts, frame, end);
         }
         arrival
     }
@@ -191,7 +213,7 @@ impl Links {
         hosts: &Hosts,
         id: LinkId,
         Signal { to, kind, packet, bytes, attempt }: Signal,
-        content: impl FnOnce() -> Bytes,
+        datagram: Option<&Datagram>,
     ) -> (Instant, Option<Instant>) {
         let link = &mut self.links[id.index()];
         let (from, airtime, configured_loss) =
@@ -209,34 +231,41 @@ impl Links {
             lost,
             configured_loss,
         };
-        hosts.log.transmit(transmission, content);
+        hosts.log.transmit(transmission, || captured(from, to, datagram));
         let end = hosts.clock.now() + airtime;
         let delay = link.draw_delay();
         (end, (!lost).then_some(end + delay))
     }
 
-    /// The witness hears each attempt with the delivery probability of the link towards it. Other
-    /// neighbours would hear it too, but have no use for it.
-    fn offer_to_witness(
-        &mut self,
-        hosts: &Hosts,
-        watch: &Handover,
-        frame: &Frame,
-        end: Instant,
-    ) -> bool {
-        let Some(id) = self.find_working(hosts, watch.relay(), watch.witness()) else {
-            return false;
-        };
+    fn offer_to_other_neighbours(&mut self, hosts: &Hosts, frame: &Frame, end: Instant) {
+        for position in 0..self.neighbours(frame.from).len() {
+            let (neighbour, _) = self.outgoing[frame.from.index()][position];
+            if neighbour != frame.to
+                && frame.watched_by().is_none_or(|watch| watch.witness() != neighbour)
+            {
+                self.offer(hosts, neighbour, frame, end);
+            }
+        }
+    }
+
+    /// A neighbour hears each attempt with the delivery probability of the link towards it.
+    fn offer(&mut self, hosts: &Hosts, listener: NodeId, frame: &Frame, end: Instant) -> bool {
+        let Some(id) = self.find_working(hosts, frame.from, listener) else { return false };
         let link = &mut self.links[id.index()];
         let heard = !link.overhearing_stream.chance(link.loss.mean(frame.len()));
         if heard {
-            let arrival = end + link.mean_delay();
-            let bytes = frame.datagram.as_bytes().clone();
-            self.schedule(
-                arrival,
-                id,
-                What::Overheard(Box::new(Overheard { watch: watch.clone(), bytes })),
+            let (arrival, watch) = (
+                end + link.mean_delay(),
+                frame.watched_by().filter(|watch| watch.witness() == listener).cloned(),
             );
+            let overheard = Overheard {
+                listener,
+                from: frame.from,
+                to: frame.to,
+                datagram: frame.datagram.clone(),
+                watch,
+            };
+            self.schedule(arrival, id, What::Overheard(Box::new(overheard)));
         }
         heard
     }
@@ -246,7 +275,7 @@ impl Links {
         let to = self.far_end(id, &frame);
         match cut.or_else(|| hosts.obstacle(frame.from, to)) {
             Some(reason) => frame.lose(reason),
-            None => hosts.receive(id, to, frame),
+            None => hosts.receive(to, frame),
         }
     }
 
@@ -274,12 +303,12 @@ impl Links {
         let (from, to, packet, timeout) =
             (link.from, pending.frame.to, pending.frame.packet_id(), pending.timeout);
         if hosts.obstacle(from, to).is_none() && !std::mem::replace(&mut pending.received, true) {
-            hosts.receive(id, to, pending.frame.clone());
+            hosts.receive_copy(to, &pending.frame);
         }
         let ack = Signal { to: from, kind: FrameKind::Ack, packet, bytes: ACK_BYTES, attempt: 0 };
         match self
             .find_working(hosts, to, from)
-            .and_then(|reverse| self.emit(hosts, reverse, ack, Bytes::new).1)
+            .and_then(|reverse| self.emit(hosts, reverse, ack, None).1)
         {
             Some(arrival) => self.schedule(arrival, id, What::Acknowledged),
             None => self.schedule(timeout.max(hosts.clock.now()), id, What::Timeout),
@@ -301,7 +330,7 @@ impl Links {
             pending.attempt += 1;
             return self.attempt(hosts, id, pending);
         }
-        give_up(hosts, *pending, obstacle.unwrap_or(DropReason::RetryLimit));
+        hosts.give_up(pending.frame, pending.received, obstacle.unwrap_or(DropReason::RetryLimit));
         self.start_next(hosts, id);
     }
 
@@ -316,10 +345,11 @@ impl Links {
     }
 }
 
-/// If only the acknowledgements were lost, the sender believes in a failure but the packet lives on.
-fn give_up(hosts: &mut Hosts, pending: Unacknowledged, reason: DropReason) {
-    if !pending.received {
-        pending.frame.lose(reason);
-    }
-    hosts.send_failed(pending.frame);
+/// Links have no header of their own, so a capture gets an Ethernet one that shows the hop.
+fn captured(from: NodeId, to: NodeId, datagram: Option<&Datagram>) -> Bytes {
+    const IPV4: [u8; 2] = [0x08, 0x00];
+    const LOCAL_EXPERIMENT: [u8; 2] = [0x88, 0xb5];
+    let (ether_type, content) =
+        datagram.map_or((LOCAL_EXPERIMENT, &[][..]), |datagram| (IPV4, datagram.as_bytes()));
+    [&to.mac_address()[..], &from.mac_address(), &ether_type, content].concat().into()
 }

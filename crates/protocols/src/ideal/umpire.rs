@@ -37,14 +37,14 @@ impl Umpire {
     ) {
         let agent = &self.agents[witness.index()];
         let seen = if conduct == Conduct::Forwarded { Action::Forward } else { Action::Drop };
-        let verdict = Some(
-            agent.judge(packet.id, relay, seen, agent.opinion_of(packet.source), now).is_good(),
-        );
+        let judgement = agent.judge(packet.id, relay, seen, agent.opinion_of(packet.source), now);
+        let (verdict, is_lie) = (Some(judgement.is_good), judgement.is_lie);
         self.log.push(Observation::Finding(Finding {
             packet: packet.id,
             witness,
             relay,
             verdict,
+            is_lie,
             conduct,
         }));
     }
@@ -64,7 +64,7 @@ impl Observer for Umpire {
                 self.tell(hop.asked_by, hop.from, packet, Conduct::Forwarded, now);
             }
             (Sight::Outcome, Observation::Dropped { packet, loss, asked_by: Some(witness) })
-                if loss.reason != DropReason::Refused =>
+                if !matches!(loss.reason, DropReason::Refused | DropReason::Duplicate) =>
             {
                 self.tell(*witness, loss.node, packet, Conduct::Dropped(loss.reason), now);
             }

@@ -4,6 +4,7 @@ use hopwatch_net::{Datagram, Duration, GOSSIP_PORT, Instant, Node, NodeId, Strea
 
 use super::wire;
 use crate::Agent;
+use crate::agent::LIES_TOLD;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct GossipSettings {
@@ -36,9 +37,12 @@ impl Gossiper {
         let interval = self.settings.interval;
         self.next_turn = node.now() + (interval - interval / 4) + self.stream.up_to(interval / 2);
         let Some(opinions) = agent.own_opinions() else { return };
-        let reports = opinions.borrow_mut().news(self.settings.batch);
+        let mut reports = opinions.borrow_mut().news(self.settings.batch);
         if reports.is_empty() {
             return;
+        }
+        if let Some(lie) = agent.lie(node.now()) {
+            node.count(LIES_TOLD, opinions.borrow_mut().falsify(&mut reports, lie));
         }
         let payload = wire::emit(&reports);
         let tell =

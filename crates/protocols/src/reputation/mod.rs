@@ -2,6 +2,7 @@
 
 mod gossip;
 mod opinions;
+mod tolerance;
 mod watchdog;
 mod wire;
 
@@ -13,64 +14,84 @@ use hopwatch_net::{Duration, Evidence, Instant, Node};
 pub use self::gossip::GossipSettings;
 use self::gossip::Gossiper;
 pub use self::opinions::Opinions;
+use self::tolerance::Tolerance;
 use self::watchdog::{Case, Watchdog};
 pub use self::wire::MAX_REPORTS;
 use crate::Agent;
 
-/// The actor that watches a node's relays, if it has a `timeout`, and gossips, if it has settings.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct WatchdogSettings {
+    pub timeout: Duration,
+    /// The share of a relay's last `window` packets that may go unheard.
+    pub tolerance: f64,
+    pub window: u32,
+}
+
+/// The actor that watches a node's relays and gossips, as far as it has settings for each, and that
+/// lets its opinions expire.
 pub async fn monitor(
     node: Node,
     agent: Rc<Agent>,
-    timeout: Option<Duration>,
+    watching: Option<WatchdogSettings>,
     gossip: Option<GossipSettings>,
 ) {
-    let mut watchdog = Watchdog::new(timeout.unwrap_or_default());
+    let watching =
+        watching.unwrap_or(WatchdogSettings { timeout: Duration::ZERO, tolerance: 0.0, window: 1 });
+    let (mut watchdog, mut tolerance) =
+        (Watchdog::new(watching.timeout), Tolerance::new(watching.tolerance, watching.window));
     let mut gossiper = gossip.map(|settings| Gossiper::new(&node, settings));
     loop {
-        let deadline = watchdog
-            .next_timeout()
-            .min(gossiper.as_ref().map_or(Instant::NEVER, Gossiper::next_turn));
-        let evidence = node.evidence_until(deadline).await;
+        let next_turn = gossiper.as_ref().map_or(Instant::NEVER, Gossiper::next_turn);
+        let next_sweep =
+            agent.own_opinions().map_or(Instant::NEVER, |opinions| opinions.borrow().next_sweep());
+        let evidence =
+            node.evidence_until(watchdog.next_timeout().min(next_turn).min(next_sweep)).await;
         let now = node.now();
         match evidence {
             Some(Evidence::Sending { handover, packet }) => {
-                watchdog.open(handover, &packet, agent.opinion_of(packet.source()));
+                watchdog.open(handover, &packet, agent.opinion_of(packet.source()))
             }
             Some(Evidence::HandedOver(handover)) => watchdog.start_timeout(&handover, now),
             Some(Evidence::Abandoned(handover)) => {
                 if watchdog.abandon(&handover) {
-                    node.close_case(&handover, None);
+                    node.close_case(&handover, None, false);
                 }
             }
             Some(Evidence::Overheard { relay, packet }) => {
                 if let Some(case) = watchdog.overheard(relay, &packet) {
-                    conclude(&node, &agent, &case, Action::Forward);
+                    conclude(&node, &agent, &mut tolerance, &case, Action::Forward);
                 }
             }
             Some(Evidence::Gossip(message)) => gossip::listen(&node, &agent, &message),
             None => {
                 while let Some(case) = watchdog.expired(now) {
-                    conclude(&node, &agent, &case, Action::Drop);
+                    conclude(&node, &agent, &mut tolerance, &case, Action::Drop);
                 }
-                if let Some(gossiper) =
-                    gossiper.as_mut().filter(|gossiper| gossiper.next_turn() <= now)
-                {
-                    gossiper.take_turn(&node, &agent);
-                }
+                agent
+                    .own_opinions()
+                    .filter(|_| next_sweep <= now)
+                    .into_iter()
+                    .for_each(|opinions| opinions.borrow_mut().sweep(now));
+                gossiper
+                    .iter_mut()
+                    .filter(|_| next_turn <= now)
+                    .for_each(|gossiper| gossiper.take_turn(&node, &agent));
             }
         }
     }
 }
 
-fn conclude(node: &Node, agent: &Agent, case: &Case, seen: Action) {
-    if !node.is_up() {
-        return node.close_case(&case.handover, None);
-    }
+fn conclude(node: &Node, agent: &Agent, tolerance: &mut Tolerance, case: &Case, seen: Action) {
     let relay = case.handover.relay();
-    let verdict =
+    // Nobody may be held to account for a bad source's packet, so it does not go on the record.
+    let is_on_record = case.source_reputation.is_good() || seen == Action::Forward;
+    if !node.is_up() || (is_on_record && !tolerance.confirms(relay, seen)) {
+        return node.close_case(&case.handover, None, false);
+    }
+    let judgement =
         agent.judge(case.handover.packet(), relay, seen, case.source_reputation, node.now());
-    if !verdict.is_good() {
+    if !judgement.is_good {
         tracing::debug!(%relay, "accusing");
     }
-    node.close_case(&case.handover, Some(verdict.is_good()));
+    node.close_case(&case.handover, Some(judgement.is_good), judgement.is_lie);
 }

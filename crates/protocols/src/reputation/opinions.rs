@@ -1,17 +1,22 @@
 //! One node's bounded memory of who is good.
 
 use hopwatch_game::Reputation;
-use hopwatch_net::{Instant, Log, NodeId, Observation, Stream};
+use hopwatch_net::{Duration, Instant, Log, NodeId, Observation, Stream};
 
 use super::wire::Report;
+use crate::Lie;
 
 /// How often a changed verdict is passed on, since gossip is not acknowledged.
 const TELLINGS_OF_A_CHANGE: u8 = 3;
+/// How often in a lifetime expired opinions are looked for.
+const SWEEPS: u64 = 16;
 
 /// The newest report on each of a limited number of nodes. Strangers are good.
 pub struct Opinions {
     holder: NodeId,
     capacity: usize,
+    lifetime: Option<Duration>,
+    last_sweep: Instant,
     /// Sorted, and apart from the rest so that a search touches little memory.
     subjects: Vec<NodeId>,
     entries: Vec<Entry>,
@@ -35,10 +40,19 @@ struct Entry {
 
 impl Opinions {
     /// The holder misreads each report that it takes in, its own too, with probability `error`.
-    pub fn new(holder: NodeId, capacity: usize, error: f64, noise: Stream, log: Log) -> Self {
+    pub fn new(
+        holder: NodeId,
+        capacity: usize,
+        lifetime: Option<Duration>,
+        error: f64,
+        noise: Stream,
+        log: Log,
+    ) -> Self {
         Self {
             holder,
             capacity,
+            lifetime,
+            last_sweep: Instant::ZERO,
             subjects: Vec::new(),
             entries: Vec::new(),
             error,
@@ -63,9 +77,44 @@ impl Opinions {
     #[inline]
     pub(super) fn hear(&mut self, report: Report) {
         let position = self.subjects.binary_search(&report.subject);
-        if !position.is_ok_and(|position| self.entries[position].at >= report.at) {
+        if !position.is_ok_and(|position| self.entries[position].at >= report.at)
+            && !self.has_expired(report.at)
+        {
             self.take_in(position, report);
         }
+    }
+
+    pub(super) fn next_sweep(&self) -> Instant {
+        self.lifetime.map_or(Instant::NEVER, |lifetime| self.last_sweep + lifetime / SWEEPS)
+    }
+
+    /// Forgets the opinions whose verdicts are older than the lifetime.
+    pub(super) fn sweep(&mut self, now: Instant) {
+        self.last_sweep = now;
+        for position in (0..self.entries.len()).rev() {
+            if self.has_expired(self.entries[position].at) {
+                self.forget(position);
+            }
+        }
+    }
+
+    /// Turns `reports` into what a liar tells, and returns how many are false.
+    ///
+    /// A lie is dated just after the truth, so that it replaces it. The liar's own entry gets that
+    /// date too, so that it never believes its lie when that comes back.
+    pub(super) fn falsify(&mut self, reports: &mut [Report], lie: Lie) -> u64 {
+        let mut lies = 0;
+        for report in reports {
+            let told = if report.subject == self.holder { Reputation::Good } else { lie.verdict() };
+            if let Some(position) =
+                self.subjects.binary_search(&report.subject).ok().filter(|_| report.verdict != told)
+            {
+                (report.verdict, report.at) = (told, report.at + Duration::from_nanos(1));
+                self.entries[position].at = report.at;
+                lies += 1;
+            }
+        }
+        lies
     }
 
     /// Up to `batch` reports to pass on: changes first, then those that have waited longest.
@@ -109,8 +158,7 @@ impl Opinions {
             if self.entries[stalest].at > report.at {
                 return None;
             }
-            let (subject, entry) = (self.subjects.remove(stalest), self.entries.remove(stalest));
-            self.log_change(subject, Some(entry.believed), None);
+            self.forget(stalest);
             gap -= usize::from(stalest < gap);
         }
         let good = Reputation::Good;
@@ -125,6 +173,15 @@ impl Opinions {
         self.subjects.insert(gap, report.subject);
         self.entries.insert(gap, stranger);
         Some(gap)
+    }
+
+    fn has_expired(&self, verdict_at: Instant) -> bool {
+        self.lifetime.is_some_and(|lifetime| verdict_at + lifetime <= self.last_sweep)
+    }
+
+    fn forget(&mut self, position: usize) {
+        let (subject, entry) = (self.subjects.remove(position), self.entries.remove(position));
+        self.log_change(subject, Some(entry.believed), None);
     }
 
     fn log_change(&self, subject: NodeId, before: Option<Reputation>, after: Option<Reputation>) {
@@ -148,7 +205,7 @@ mod tests {
     use super::*;
 
     fn opinions(capacity: usize, error: f64) -> Opinions {
-        Opinions::new(NodeId(0), capacity, error, Seed(1).stream("test", 0), Log::default())
+        Opinions::new(NodeId(0), capacity, None, error, Seed(1).stream("test", 0), Log::default())
     }
 
     fn report(subject: u32, verdict: Reputation, at: u64) -> Report {

@@ -1,6 +1,7 @@
 //! The tables of the forwarding game.
 
-use hopwatch_game::Fitness;
+use hopwatch_game::{Fitness, Strategy};
+use hopwatch_protocols::Lie;
 use hopwatch_protocols::traffic::Order;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -16,11 +17,25 @@ pub(crate) struct Node {
     pub(crate) behaviour: String,
 }
 
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct BehaviourTable {
+    pub(crate) strategy: Option<Strategy>,
+    pub(crate) drop: Option<Probability>,
+    pub(crate) ignore_route_requests: Option<bool>,
+    pub(crate) forge_routes: Option<bool>,
+    pub(crate) lie: Option<Lie>,
+    pub(crate) on: Option<Time>,
+    pub(crate) off: Option<Time>,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Watchdog {
     pub(crate) kind: Option<WatchdogKind>,
     pub(crate) timeout: Option<Time>,
+    pub(crate) tolerance: Option<Probability>,
+    pub(crate) window: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,6 +52,7 @@ pub(crate) struct Gossip {
     pub(crate) kind: Option<GossipKind>,
     pub(crate) error: Option<Probability>,
     pub(crate) opinions: Option<u32>,
+    pub(crate) lifetime: Option<Time>,
     pub(crate) interval: Option<Time>,
     pub(crate) batch: Option<u32>,
     pub(crate) fanout: Option<u32>,

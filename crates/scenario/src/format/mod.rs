@@ -2,6 +2,7 @@
 
 mod game;
 mod network;
+mod radio;
 mod traffic;
 
 use std::fmt;
@@ -13,6 +14,7 @@ use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use self::game::*;
 pub(crate) use self::network::*;
+pub(crate) use self::radio::*;
 pub(crate) use self::traffic::*;
 use crate::units::{Probability, Time};
 
@@ -25,10 +27,13 @@ pub(crate) struct Scenario {
     pub(crate) warmup: Option<Time>,
     pub(crate) topology: Option<Topology>,
     pub(crate) link: Option<Link>,
+    pub(crate) radio: Option<Radio>,
     pub(crate) routing: Option<Routing>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) flow: Vec<Flow>,
     pub(crate) traffic: Option<Traffic>,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) behaviour: IndexMap<String, BehaviourTable>,
     pub(crate) population: Option<IndexMap<String, Probability>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) node: Vec<Node>,
@@ -45,7 +50,8 @@ pub(crate) struct Scenario {
 impl Scenario {
     /// Every key that names a file.
     pub(crate) fn files_mut(&mut self) -> impl Iterator<Item = &mut String> {
-        self.topology.iter_mut().flat_map(|topology| &mut topology.file)
+        let topology = self.topology.iter_mut().flat_map(|topology| &mut topology.file);
+        topology.chain(self.traffic.iter_mut().flat_map(|traffic| &mut traffic.file))
     }
 }
 
@@ -85,6 +91,13 @@ pub(crate) enum EventAction {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct NodeRef(pub(crate) String);
 
+impl NodeRef {
+    /// An accent may be written as one character or as two.
+    pub(crate) fn new(id: &str) -> Self {
+        Self(id.nfc().collect())
+    }
+}
+
 impl Serialize for NodeRef {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self.0.parse::<i64>() {
@@ -116,8 +129,7 @@ impl<'de> Deserialize<'de> for NodeRef {
             fn visit_str<E: de::Error>(self, id: &str) -> Result<NodeRef, E> {
                 match id.trim() {
                     "" => Err(E::invalid_value(de::Unexpected::Str(id), &self)),
-                    // An accent may be written as one character or as two.
-                    id => Ok(NodeRef(id.nfc().collect())),
+                    id => Ok(NodeRef::new(id)),
                 }
             }
         }

@@ -8,7 +8,7 @@ use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::NodeRef;
-use crate::units::{Probability, QuantityVisitor, Rate, Time};
+use crate::units::{Angle, Coordinate, Distance, Probability, QuantityVisitor, Rate, Speed, Time};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -20,6 +20,18 @@ pub(crate) struct Topology {
     pub(crate) columns: Option<u32>,
     pub(crate) degree: Option<u32>,
     pub(crate) links: Option<Vec<ListedLink>>,
+    pub(crate) spacing: Option<Distance>,
+    pub(crate) positions: Option<Vec<Vec<Coordinate>>>,
+    pub(crate) width: Option<Distance>,
+    pub(crate) height: Option<Distance>,
+    pub(crate) min_speed: Option<Speed>,
+    pub(crate) max_speed: Option<Speed>,
+    pub(crate) pause: Option<Time>,
+    pub(crate) speed: Option<Speed>,
+    pub(crate) speed_deviation: Option<Speed>,
+    pub(crate) heading_deviation: Option<Angle>,
+    pub(crate) memory: Option<Probability>,
+    pub(crate) step: Option<Time>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,6 +42,10 @@ pub(crate) enum TopologyKind {
     Regular,
     WellMixed,
     Links,
+    Positions,
+    Random,
+    RandomWaypoint,
+    GaussMarkov,
 }
 
 /// An entry of `topology.links`: a [`LinkTable`], or just `[from, to]`.
@@ -92,6 +108,14 @@ pub(crate) enum LossKind {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Routing {
     pub(crate) protocol: Option<Protocol>,
+    pub(crate) hello: Option<bool>,
+    pub(crate) diameter: Option<u8>,
+    pub(crate) buffer: Option<u32>,
+    pub(crate) pathrater: Option<bool>,
+    pub(crate) hello_interval: Option<Time>,
+    pub(crate) tc_interval: Option<Time>,
+    pub(crate) link_feedback: Option<bool>,
+    pub(crate) beacon_interval: Option<Time>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,6 +123,11 @@ pub(crate) struct Routing {
 pub(crate) enum Protocol {
     ShortestPath,
     Etx,
+    Aodv,
+    Dsr,
+    Olsr,
+    Flood,
+    Epidemic,
 }
 
 // serde's untagged enums would lose the key and the remedy of an error, hence these two visitors.

@@ -61,6 +61,7 @@ with_source_keys! {
 
 with_source_keys! {
     struct Traffic {
+        pub(crate) file: Option<String>,
         pub(crate) random_flows: Option<u32>,
     }
 }

@@ -1,7 +1,11 @@
 //! Readers for files that other tools wrote. The format is told from the content.
 
+pub(crate) mod flows;
 mod meshnet;
+mod ns2_movement;
+mod table;
 
+use hopwatch_net::Motion;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
@@ -27,13 +31,29 @@ pub(crate) struct GraphLink {
     pub(crate) delivery: Option<f64>,
 }
 
-pub(crate) fn topology(text: &Text) -> Result<Graph, Diagnostic> {
+/// Nodes and how each moves.
+#[derive(Debug, Default)]
+pub(crate) struct Movement {
+    pub(crate) names: Names,
+    pub(crate) motions: Vec<Motion>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+pub(crate) enum Topology {
+    Graph(Graph),
+    Movement(Movement),
+}
+
+pub(crate) fn topology(text: &Text) -> Result<Topology, Diagnostic> {
     let content = text.content.trim_start();
     if content.starts_with('{') {
-        return meshnet::read(text);
+        return meshnet::read(text).map(Topology::Graph);
+    }
+    if ns2_movement::is_one(text) {
+        return ns2_movement::read(text).map(Topology::Movement);
     }
     Err(Diagnostic::error(text.place_of(content), "this is not a topology that hopwatch can read")
-        .help("use meshnet-lab JSON: {\"links\": [{\"source\": 0, \"target\": 1}]}"))
+        .help("use meshnet-lab JSON, or an ns-2 movement file"))
 }
 
 /// One warning for a fault that a file repeats: the first place, and how many more there are.
@@ -45,7 +65,11 @@ struct Repeated {
 
 impl Repeated {
     fn note(&mut self, text: &Text, part: &str, message: impl FnOnce() -> String) {
-        self.first.get_or_insert_with(|| (text.place_of(part), message()));
+        self.note_at(|| text.place_of(part), message);
+    }
+
+    fn note_at(&mut self, place: impl FnOnce() -> Place, message: impl FnOnce() -> String) {
+        self.first.get_or_insert_with(|| (place(), message()));
         self.count += 1;
     }
 

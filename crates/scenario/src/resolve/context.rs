@@ -12,6 +12,15 @@ use crate::import::Names;
 use crate::text::{Text, read_bytes};
 use crate::units::Time;
 
+/// Warns of each listed key of `$table`, and takes it out, unless `$kind` matches the key's pattern.
+macro_rules! keep_only_for {
+    ($cx:expr, $name:expr, $table:expr, $kind:expr, $because:expr; $($key:ident: $kinds:pat,)*) => {$(
+        if !matches!($kind, $kinds) {
+            $cx.unused(&format!("{}.{}", $name, stringify!($key)), &mut $table.$key, $because);
+        }
+    )*};
+}
+
 /// A file that a scenario names.
 #[derive(Clone, Debug)]
 pub struct Input {
@@ -84,17 +93,28 @@ impl<'a> Context<'a> {
             .unwrap_or_else(|| format!("inputs/{}~{name}", self.inputs.len()))
     }
 
-    pub(super) fn node(&self, key: &str, NodeRef(id): &NodeRef) -> Checked<NodeId> {
-        if let Some(number) = self.names.get_index_of(id) {
-            return Ok(NodeId(number as u32));
-        }
-        let help =
-            if self.names.iter().enumerate().all(|(number, name)| *name == number.to_string()) {
-                format!("the nodes are numbered from 0 to {}", self.names.len() - 1)
-            } else {
-                suggest(id, &self.names.iter().map(String::as_str).collect::<Vec<_>>())
-            };
-        Err(Problem::new(key, format!("unknown node `{id}`"), help))
+    pub(super) fn node(&self, key: &str, id: &NodeRef) -> Checked<NodeId> {
+        self.find_node(id)
+            .map_err(|help| Problem::new(key, format!("unknown node `{}`", id.0), help))
+    }
+
+    /// The error is the remedy.
+    pub(super) fn find_node(&self, NodeRef(id): &NodeRef) -> Result<NodeId, String> {
+        self.names.get_index_of(id).map(|number| NodeId(number as u32)).ok_or_else(|| {
+            let first = self.names.first().and_then(|name| name.parse::<u64>().ok()).unwrap_or(0);
+            if self
+                .names
+                .iter()
+                .zip(first..=u64::MAX)
+                .all(|(name, number)| *name == number.to_string())
+            {
+                return format!(
+                    "the nodes are numbered from {first} to {}",
+                    self.names[self.names.len() - 1]
+                );
+            }
+            suggest(id, &self.names.iter().map(String::as_str).collect::<Vec<_>>())
+        })
     }
 
     pub(super) fn name(&self, node: NodeId) -> &str {

@@ -1,34 +1,41 @@
 //! `[[event]]`: changes at set times.
 
-use hopwatch_net::{Change, Instant, NodeId};
+use hopwatch_net::{Change, Instant, LossModel, NodeId};
 use hopwatch_protocols::Behaviour;
 use rustc_hash::FxHashSet;
 
+use super::behaviours;
 use super::context::{Context, required};
 use super::links::{complete_loss, loss_model};
-use super::population;
 use crate::diagnostic::{Checked, Problem};
 use crate::format::{Event, EventAction, Scenario};
-use crate::plan::{Action, Links};
+use crate::plan::{Action, Medium};
 
 struct Reader<'a, 'cx> {
     cx: &'a mut Context<'cx>,
     links: FxHashSet<(NodeId, NodeId)>,
     behaviours: &'a [Behaviour],
     has_exchange: bool,
+    has_radio: bool,
 }
 
 pub(super) fn resolve(
     cx: &mut Context,
     scenario: &mut Scenario,
-    links: &Links,
+    medium: &Medium,
     behaviours: &[Behaviour],
     has_exchange: bool,
 ) -> Checked<Vec<(Instant, Action)>> {
     let needs_links = scenario.event.iter().any(|event| event.link.is_some());
-    let links =
-        links.list.iter().take_while(|_| needs_links).map(|link| (link.from, link.to)).collect();
-    let mut reader = Reader { cx, links, behaviours, has_exchange };
+    let links = medium
+        .links()
+        .into_iter()
+        .flat_map(|links| &links.list)
+        .take_while(|_| needs_links)
+        .map(|link| (link.from, link.to))
+        .collect();
+    let mut reader =
+        Reader { cx, links, behaviours, has_exchange, has_radio: medium.links().is_none() };
     let mut actions = Vec::new();
     warn_of_idle_events(reader.cx, scenario);
     for (position, event) in scenario.event.iter_mut().enumerate() {
@@ -96,22 +103,15 @@ fn warn_of_idle_events(cx: &mut Context, scenario: &Scenario) {
 impl Reader<'_, '_> {
     fn warn_of_unused_keys(&mut self, key: &str, event: &mut Event) {
         use EventAction::{LinkDown, LinkUp, NodeDown, NodeUp, Partition, SetBehaviour, SetLoss};
-        let because = "with this action";
-        if !matches!(event.action, LinkDown | LinkUp | SetLoss) {
-            self.cx.unused(&format!("{key}.link"), &mut event.link, because);
+        keep_only_for! { self.cx, key, event, event.action, "with this action";
+            link: LinkDown | LinkUp | SetLoss,
+            node: NodeDown | NodeUp | Partition | SetBehaviour,
+            nodes: NodeDown | NodeUp | Partition | SetBehaviour,
+            loss: SetLoss,
+            behaviour: SetBehaviour,
         }
         if event.link.is_none() {
             self.cx.unused(&format!("{key}.directed"), &mut event.directed, "without `link`");
-        }
-        if !matches!(event.action, NodeDown | NodeUp | Partition | SetBehaviour) {
-            self.cx.unused(&format!("{key}.node"), &mut event.node, because);
-            self.cx.unused(&format!("{key}.nodes"), &mut event.nodes, because);
-        }
-        if event.action != SetLoss {
-            self.cx.unused(&format!("{key}.loss"), &mut event.loss, because);
-        }
-        if event.action != SetBehaviour {
-            self.cx.unused(&format!("{key}.behaviour"), &mut event.behaviour, because);
         }
     }
 
@@ -134,7 +134,7 @@ impl Reader<'_, '_> {
             EventAction::SetBehaviour => {
                 let behaviour_key = format!("{key}.behaviour");
                 let name = required(&behaviour_key, &event.behaviour, "behaviour = \"DD\"")?;
-                let behaviour = population::find(&behaviour_key, &name, self.behaviours)?;
+                let behaviour = behaviours::find(&behaviour_key, &name, self.behaviours)?;
                 return Ok(self
                     .nodes(key, event)?
                     .into_iter()
@@ -151,6 +151,13 @@ impl Reader<'_, '_> {
         let mut loss = required(&loss_key, &event.loss, "loss = 0.5")?;
         complete_loss(self.cx, &loss_key, &mut loss)?;
         let loss = loss_model(event.loss.insert(loss));
+        if self.has_radio && !matches!(loss, LossModel::Bernoulli(_)) {
+            return Err(Problem::new(
+                &loss_key,
+                "a radio's loss is a plain probability",
+                "write it as in loss = 0.1",
+            ));
+        }
         if event.link.is_some() {
             let directions = self.directions(key, event)?.into_iter();
             return Ok(directions

@@ -144,7 +144,16 @@ pub(super) fn loss_model(loss: &Loss) -> LossModel {
 }
 
 /// The longest that a packet of `bytes` can take over any one idle link, with all its retries.
-pub(super) fn slowest_hop(links: &plan::Links, bytes: u32) -> Duration {
+/// On a radio there is no such bound, and it is the time of the frame alone.
+pub(super) fn slowest_hop(medium: &plan::Medium, bytes: u32) -> Duration {
+    let links = match medium {
+        plan::Medium::Links(links) => links,
+        plan::Medium::Radio(plan::Radio { spec, .. }) => {
+            return spec
+                .standard
+                .airtime(bytes + hopwatch_net::RADIO_OVERHEAD_BYTES, spec.data_rate);
+        }
+    };
     let specs = links.list.iter().map(|link| &link.spec).chain([&links.standard]);
     let hop = |spec: &LinkSpec| {
         let (crossing, ack) =

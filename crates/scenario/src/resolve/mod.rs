@@ -3,12 +3,18 @@
 //! On the way, defaults are written into the scenario and keys with no effect are taken out of it,
 //! so that what is left describes the run completely and resolves to the same plan again.
 
+#[macro_use]
 mod context;
+
+mod behaviours;
 mod events;
 mod evolution;
 mod links;
 mod population;
+mod positions;
+mod radio;
 mod reputation;
+mod routing;
 mod topology;
 mod traffic;
 
@@ -20,11 +26,12 @@ pub use self::context::Input;
 use self::context::{Context, positive, required};
 use crate::diagnostic::{Checked, Diagnostic, Problem};
 use crate::format::Scenario;
+use crate::limits::MAX_TIMELINE_ROWS;
+use crate::plan::Medium;
 use crate::units::Time;
 use crate::{FORMAT_VERSION, Plan};
 
 const DEFAULT_TIMELINE_ROWS: u64 = 200;
-const MAX_TIMELINE_ROWS: u64 = 1_000_000;
 
 /// A scenario that is ready to run.
 #[derive(Clone, Debug)]
@@ -77,16 +84,21 @@ pub(crate) fn resolve(
     let mut cx = Context::new(directory, seed, duration);
     let has_exchange = scenario.game.as_ref().is_some_and(|game| game.exchange.is_some());
 
-    let shape = topology::resolve(&mut cx, &mut scenario, has_exchange)?;
-    let links = links::resolve(&mut cx, &mut scenario, &shape, has_exchange)?;
+    let mut shape = topology::resolve(&mut cx, &mut scenario, has_exchange)?;
+    let medium = match shape.motions.take() {
+        Some(motions) => {
+            Medium::Radio(radio::resolve(&mut cx, scenario.radio.get_or_insert_default(), motions)?)
+        }
+        None => Medium::Links(links::resolve(&mut cx, &mut scenario, &shape, has_exchange)?),
+    };
     let stakes = evolution::stakes(&mut scenario)?;
-    let mut traffic = traffic::resolve(&mut cx, &mut scenario, &shape, &links)?;
-    let reputation = reputation::resolve(&mut cx, &mut scenario, &links, &mut traffic)?;
+    let mut traffic = traffic::resolve(&mut cx, &mut scenario, &shape, &medium)?;
+    let reputation = reputation::resolve(&mut cx, &mut scenario, &medium, &mut traffic)?;
     traffic::check_round(&traffic)?;
-    let mut behaviours = population::behaviours();
+    let mut behaviours = behaviours::resolve(&mut cx, &mut scenario)?;
     let placement = population::place(&mut cx, &mut scenario, &behaviours)?;
-    let events = events::resolve(&mut cx, &mut scenario, &links, &behaviours, has_exchange)?;
-    population::warn_of_blind_discrimination(&mut cx, &scenario, &behaviours);
+    let events = events::resolve(&mut cx, &mut scenario, &medium, &behaviours, has_exchange)?;
+    behaviours::warn_of_idle_traits(&mut cx, &scenario, &behaviours, &traffic);
     let evolution = evolution::resolve(&mut cx, &mut scenario, &shape, &traffic, &mut behaviours)?;
     let timeline_interval = timeline_interval(&mut scenario, duration)?;
 
@@ -97,7 +109,7 @@ pub(crate) fn resolve(
         warmup: warmup.instant(),
         timeline_interval,
         names: names.into_iter().collect(),
-        links,
+        medium,
         traffic,
         behaviours,
         placement,

@@ -5,26 +5,14 @@ use hopwatch_protocols::Behaviour;
 use rand::seq::SliceRandom;
 use rustc_hash::FxHashSet;
 
+use super::behaviours::find;
 use super::context::Context;
-use crate::diagnostic::{Checked, Problem, suggest};
+use crate::diagnostic::{Checked, Problem};
 use crate::format::Scenario;
 use crate::units::Probability;
 
 /// Enough for thirds written as 0.333.
 const SUM_TOLERANCE: f64 = 0.001_001;
-
-pub(super) fn behaviours() -> Vec<Behaviour> {
-    Behaviour::built_in()
-}
-
-/// The position of the behaviour called `name`.
-pub(super) fn find(key: &str, name: &str, behaviours: &[Behaviour]) -> Checked<u8> {
-    let names: Vec<&str> = behaviours.iter().map(|behaviour| &*behaviour.name).collect();
-    let position = names.iter().position(|&known| known == name).map(|position| position as u8);
-    position.ok_or_else(|| {
-        Problem::new(key, format!("unknown behaviour `{name}`"), suggest(name, &names))
-    })
-}
 
 /// The shares are placed over all nodes first, so that a `[[node]]` changes no other node.
 pub(super) fn place(
@@ -82,35 +70,4 @@ pub(super) fn place(
             find(&format!("node.{position}.behaviour"), &table.behaviour, behaviours)?;
     }
     Ok(placement)
-}
-
-pub(super) fn warn_of_blind_discrimination(
-    cx: &mut Context,
-    scenario: &Scenario,
-    behaviours: &[Behaviour],
-) {
-    let shares = scenario.population.iter().flatten().filter(|(_, share)| share.0 > 0.0);
-    let mut uses = (shares.map(|(name, _)| (format!("population.{name}"), name)))
-        .chain(
-            scenario
-                .node
-                .iter()
-                .enumerate()
-                .map(|(at, node)| (format!("node.{at}.behaviour"), &node.behaviour)),
-        )
-        .chain(scenario.event.iter().enumerate().filter_map(|(at, event)| {
-            Some((format!("event.{at}.behaviour"), event.behaviour.as_ref()?))
-        }));
-    let discriminates = |name: &String| {
-        behaviours.iter().any(|known| known.name == *name && known.strategy == Strategy::FD)
-    };
-    if let Some((key, _)) =
-        uses.find(|(_, name)| discriminates(name)).filter(|_| scenario.watchdog.is_none())
-    {
-        cx.warn(
-            &key,
-            "with no watchdog nobody is ever bad, so FD acts just like FF",
-            "add a [watchdog]",
-        );
-    }
 }

@@ -2,24 +2,29 @@
 
 use hopwatch_net::{Duration, HEADER_BYTES};
 use hopwatch_protocols::ideal::Sight;
-use hopwatch_protocols::reputation::{GossipSettings, MAX_REPORTS};
+use hopwatch_protocols::reputation::{GossipSettings, MAX_REPORTS, WatchdogSettings};
 
 use super::context::{Context, at_least, positive, within};
 use super::links::slowest_hop;
 use crate::diagnostic::Checked;
 use crate::format::{self, GossipKind, Scenario, WatchdogKind};
-use crate::plan::{Links, Opinions, Reputation, Traffic, Watchdog};
-use crate::units::Time;
+use crate::plan::{Medium, Opinions, Reputation, Routing, Traffic, Watchdog};
+use crate::units::{Probability, Time};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_millis(500);
 const SHORTEST_INTERVAL: Duration = Duration::from_micros(100);
 const WELL_MIXED_FANOUT: u32 = 3;
+/// On a shared channel, an honest relay often goes unheard.
+const RADIO_TOLERANCE: Probability = Probability(0.5);
+const DEFAULT_WINDOW: u32 = 10;
+/// A relay that routing avoids is never watched again, so only time can clear its name.
+const PATHRATER_LIFETIME: Time = Time::millis(60_000);
 
 /// Also lengthens the exchange's step by the time that a verdict can take.
 pub(super) fn resolve(
     cx: &mut Context,
     scenario: &mut Scenario,
-    links: &Links,
+    medium: &Medium,
     traffic: &mut Traffic,
 ) -> Checked<Option<Reputation>> {
     let Some(table) = &mut scenario.watchdog else {
@@ -30,13 +35,25 @@ pub(super) fn resolve(
         );
         return Ok(None);
     };
-    let watchdog = watchdog(cx, table, links, traffic)?;
+    let watchdog = watchdog(cx, table, medium, traffic)?;
     let silence = format::Gossip { kind: Some(GossipKind::None), ..format::Gossip::default() };
     let gossip = scenario.gossip.get_or_insert(silence);
     let well_mixed = scenario
         .topology
         .as_ref()
         .is_some_and(|topology| topology.kind == Some(format::TopologyKind::WellMixed));
+    if medium.links().is_none() {
+        cx.unused(
+            "gossip.fanout",
+            &mut gossip.fanout,
+            "on a radio, where everyone in range hears a message",
+        );
+    }
+    let has_pathrater =
+        scenario.routing.as_ref().is_some_and(|routing| routing.pathrater == Some(true));
+    gossip.lifetime =
+        gossip.lifetime.or((has_pathrater && gossip.kind != Some(GossipKind::Public))
+            .then_some(PATHRATER_LIFETIME));
     let opinions = opinions(cx, gossip, well_mixed)?;
     Ok(Some(Reputation { watchdog, opinions, error: gossip.error.get_or_insert_default().0 }))
 }
@@ -44,22 +61,25 @@ pub(super) fn resolve(
 fn watchdog(
     cx: &mut Context,
     table: &mut format::Watchdog,
-    links: &Links,
+    medium: &Medium,
     traffic: &mut Traffic,
 ) -> Checked<Watchdog> {
     let sight = match table.kind.get_or_insert(WatchdogKind::Overhear) {
         WatchdogKind::Oracle => Sight::Decision,
         WatchdogKind::Receiver => Sight::Outcome,
-        WatchdogKind::Overhear => return overhear(cx, table, links, traffic),
+        WatchdogKind::Overhear => return overhear(cx, table, medium, traffic),
     };
-    cx.unused("watchdog.timeout", &mut table.timeout, "unless the kind is `overhear`");
+    let because = "unless the kind is `overhear`";
+    cx.unused("watchdog.timeout", &mut table.timeout, because);
+    cx.unused("watchdog.tolerance", &mut table.tolerance, because);
+    cx.unused("watchdog.window", &mut table.window, because);
     Ok(Watchdog::Ideal(sight))
 }
 
 fn overhear(
     cx: &mut Context,
     table: &mut format::Watchdog,
-    links: &Links,
+    medium: &Medium,
     traffic: &mut Traffic,
 ) -> Checked<Watchdog> {
     let (two_hops, least_default) = match traffic {
@@ -67,7 +87,7 @@ fn overhear(
         Traffic::Flows { flows, .. } => {
             let largest =
                 flows.iter().map(|flow| flow.payload).max().unwrap_or(0) + HEADER_BYTES as u32;
-            (slowest_hop(links, largest) * 2, DEFAULT_TIMEOUT)
+            (slowest_hop(medium, largest) * 2, DEFAULT_TIMEOUT)
         }
     };
     let default = (two_hops * 2).clamp(least_default, cx.duration.max(least_default));
@@ -85,10 +105,42 @@ fn overhear(
             "shorten the timeout",
         );
     }
-    if let Traffic::Exchange(exchange) = traffic {
-        exchange.step += timeout;
+    match traffic {
+        Traffic::Exchange(exchange) => exchange.step += timeout,
+        Traffic::Flows { routing: Routing::Flood, .. } => {
+            cx.warn(
+                "watchdog",
+                "a flood hands no packet to a particular relay, so there is nobody to listen for",
+                "use the `oracle`",
+            );
+        }
+        Traffic::Flows { routing: Routing::Epidemic(_), .. } => {
+            cx.warn(
+                "watchdog",
+                "a relay that carries a packet for later will be accused of dropping it",
+                "use the `oracle`",
+            );
+        }
+        Traffic::Flows { .. } => {}
     }
-    Ok(Watchdog::Overhear { timeout })
+    let Probability(tolerance) = *table.tolerance.get_or_insert(if medium.links().is_none() {
+        RADIO_TOLERANCE
+    } else {
+        Probability(0.0)
+    });
+    if tolerance == 1.0 {
+        cx.warn(
+            "watchdog.tolerance",
+            "nobody will be accused: every packet may go unheard",
+            "lower it",
+        );
+    }
+    let window = within(
+        "watchdog.window",
+        *table.window.get_or_insert(if tolerance > 0.0 { DEFAULT_WINDOW } else { 1 }),
+        1..=64,
+    )?;
+    Ok(Watchdog::Overhear(WatchdogSettings { timeout, tolerance, window }))
 }
 
 fn opinions(cx: &mut Context, table: &mut format::Gossip, well_mixed: bool) -> Checked<Opinions> {
@@ -127,9 +179,14 @@ fn opinions(cx: &mut Context, table: &mut format::Gossip, well_mixed: bool) -> C
     }
     if kind == GossipKind::Public {
         cx.unused("gossip.opinions", &mut table.opinions, "when opinions are public");
+        cx.unused("gossip.lifetime", &mut table.lifetime, "when opinions are public");
         return Ok(Opinions::Public);
     }
     let capacity =
         within("gossip.opinions", *table.opinions.get_or_insert(256), 1..=1_000_000)? as usize;
-    Ok(Opinions::Own { capacity, gossip })
+    let lifetime = table
+        .lifetime
+        .map(|lifetime| at_least("gossip.lifetime", lifetime, Duration::from_millis(1)))
+        .transpose()?;
+    Ok(Opinions::Own { capacity, lifetime, gossip })
 }

@@ -1,17 +1,20 @@
-//! `[topology]`: which nodes there are, and which of them are linked.
+//! `[topology]`: which nodes there are, and which of them are linked or where they are.
 
+use hopwatch_net::Motion;
 use rustc_hash::FxHashSet;
 
 use super::context::{Context, required, within};
+use super::positions;
 use crate::diagnostic::{Checked, Problem};
 use crate::format::{Link, ListedLink, Loss, Scenario, Topology, TopologyKind};
+use crate::limits::{MAX_LINKS, MAX_NODES};
 use crate::units::Probability;
 use crate::{generate, import};
 
-const MAX_NODES: u32 = 1_000_000;
-const MAX_LINKS: u64 = 5_000_000;
-
+#[derive(Default)]
 pub(super) struct Shape {
+    /// For a radio. There are then no links.
+    pub(super) motions: Option<Vec<Motion>>,
     pub(super) links: Vec<Direction>,
     pub(super) well_mixed: bool,
     /// The key of a link that has no reverse.
@@ -59,27 +62,55 @@ pub(super) fn resolve(
             help,
         ));
     }
-    let listed = topology.links.is_some() && topology.file.is_none();
-    topology.kind = topology.kind.or(listed.then_some(TopologyKind::Links));
-    warn_of_unused_keys(cx, topology);
-    let mut shape = Shape {
-        links: Vec::new(),
-        well_mixed: topology.kind == Some(TopologyKind::WellMixed),
-        one_way: None,
-    };
-    match (topology.kind, &topology.file) {
-        (None, None) => {
-            let help =
-                "add a `kind` (chain, grid, regular, well-mixed), a list of `links`, or a `file`";
-            return Err(Problem::new("topology", "the topology does not say what it is", help));
+    let implied = topology
+        .links
+        .as_ref()
+        .map(|_| TopologyKind::Links)
+        .or(topology.positions.as_ref().map(|_| TopologyKind::Positions));
+    topology.kind = topology.kind.or(implied.filter(|_| topology.file.is_none()));
+    if topology.kind.is_none() && topology.file.is_none() {
+        let help = "add a `kind` (chain, grid, regular, well-mixed, random, random-waypoint, gauss-markov), `links`, `positions` or a `file`";
+        return Err(Problem::new("topology", "the topology does not say what it is", help));
+    }
+    let has_radio = scenario.radio.is_some();
+    warn_of_unused_keys(cx, topology, has_radio);
+    let shape = shape(cx, topology, has_radio, has_exchange)?;
+    match (&shape.motions, &scenario.link, has_radio) {
+        (Some(_), Some(_), _) => {
+            let message = if has_radio {
+                "a scenario has [link] or [radio], not both"
+            } else {
+                "this topology places nodes and has no links"
+            };
+            return Err(Problem::new(
+                "link",
+                message,
+                "remove [link]; nodes with positions share a [radio]",
+            ));
         }
-        (None, Some(file)) => shape.links = from_file(cx, file)?,
-        (Some(TopologyKind::Links), _) => from_list(cx, topology, &mut shape)?,
-        (Some(kind), _) => {
-            let pairs = generated(cx, topology, kind, has_exchange)?;
-            let both_ways = pairs.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
-            shape.links = both_ways.map(|(from, to)| Direction { from, to, own: None }).collect();
+        (None, _, true) => {
+            let help = "use [link], or a topology that places nodes: chain, grid, positions, random, random-waypoint, gauss-markov or a movement file";
+            return Err(Problem::new(
+                "radio",
+                "a radio needs positions, and this topology has only links",
+                help,
+            ));
         }
+        (Some(_), ..) if has_exchange => {
+            return Err(Problem::new(
+                "game.exchange",
+                "the pairwise exchange needs links, not a radio",
+                "use flows",
+            ));
+        }
+        (Some(_), ..) if scenario.rewiring.is_some() => {
+            return Err(Problem::new(
+                "rewiring",
+                "a radio has no links to rewire",
+                "remove [rewiring]",
+            ));
+        }
+        _ => {}
     }
     if !(2..=MAX_NODES as usize).contains(&cx.names.len()) {
         let message = format!("this topology has {} nodes", cx.names.len());
@@ -92,29 +123,67 @@ pub(super) fn resolve(
     Ok(shape)
 }
 
-fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology) {
-    let because = "on this kind of topology";
-    if topology.kind.is_none() {
-        cx.unused(
-            "topology.nodes",
-            &mut topology.nodes.take_if(|_| topology.file.is_some()),
-            "with a file",
-        );
+fn shape(
+    cx: &mut Context,
+    topology: &mut Topology,
+    has_radio: bool,
+    has_exchange: bool,
+) -> Checked<Shape> {
+    use TopologyKind::{
+        Chain, GaussMarkov, Grid, Links, Positions, Random, RandomWaypoint, WellMixed,
+    };
+    let mut shape = Shape { well_mixed: topology.kind == Some(WellMixed), ..Shape::default() };
+    match topology.kind {
+        None => from_file(cx, topology.file.as_deref().unwrap_or_default(), &mut shape)?,
+        Some(Links) => from_list(cx, topology, &mut shape)?,
+        Some(kind @ (Positions | Random | RandomWaypoint | GaussMarkov)) => {
+            shape.motions = Some(positions::resolve(cx, topology, kind)?)
+        }
+        Some(kind @ (Chain | Grid)) if has_radio => {
+            generated(cx, topology, kind, has_exchange)?;
+            shape.motions =
+                Some(positions::lattice(cx, topology, topology.columns.unwrap_or(u32::MAX)));
+        }
+        Some(kind) => {
+            let both_ways = generated(cx, topology, kind, has_exchange)?
+                .into_iter()
+                .flat_map(|(a, b)| [(a, b), (b, a)]);
+            shape.links = both_ways.map(|(from, to)| Direction { from, to, own: None }).collect();
+        }
     }
-    if topology.kind != Some(TopologyKind::Grid) {
-        cx.unused("topology.rows", &mut topology.rows, because);
-        cx.unused("topology.columns", &mut topology.columns, because);
+    Ok(shape)
+}
+
+fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology, has_radio: bool) {
+    use TopologyKind::{
+        Chain, GaussMarkov, Grid, Links, Positions, Random, RandomWaypoint, Regular, WellMixed,
+    };
+    if !has_radio {
+        cx.unused("topology.spacing", &mut topology.spacing, "without a [radio]");
     }
-    if topology.kind != Some(TopologyKind::Regular) {
-        cx.unused("topology.degree", &mut topology.degree, because);
-    }
-    if topology.kind != Some(TopologyKind::Links) {
-        cx.unused("topology.links", &mut topology.links, because);
+    keep_only_for! { cx, "topology", topology, topology.kind, "on this kind of topology";
+        nodes: Some(Chain | Grid | Regular | WellMixed | Links | Random | RandomWaypoint | GaussMarkov),
+        rows: Some(Grid),
+        columns: Some(Grid),
+        degree: Some(Regular),
+        links: Some(Links),
+        spacing: Some(Chain | Grid),
+        positions: Some(Positions),
+        width: Some(Random | RandomWaypoint | GaussMarkov),
+        height: Some(Random | RandomWaypoint | GaussMarkov),
+        min_speed: Some(RandomWaypoint),
+        max_speed: Some(RandomWaypoint),
+        pause: Some(RandomWaypoint),
+        speed: Some(GaussMarkov),
+        speed_deviation: Some(GaussMarkov),
+        heading_deviation: Some(GaussMarkov),
+        memory: Some(GaussMarkov),
+        step: Some(GaussMarkov),
     }
 }
 
 /// Names the nodes 0, 1, 2 and so on.
-fn number_nodes(cx: &mut Context, nodes: &Option<u32>) -> Checked<u32> {
+pub(super) fn number_nodes(cx: &mut Context, nodes: &Option<u32>) -> Checked<u32> {
     let nodes =
         within("topology.nodes", required("topology.nodes", nodes, "nodes = 5")?, 2..=MAX_NODES)?;
     cx.names = (0..nodes).map(|node| node.to_string()).collect();
@@ -253,19 +322,28 @@ fn from_list(cx: &mut Context, topology: &mut Topology, shape: &mut Shape) -> Ch
     Ok(())
 }
 
-fn from_file(cx: &mut Context, file: &str) -> Checked<Vec<Direction>> {
-    let graph = import::topology(&cx.read("topology.file", file)?)?;
-    cx.names = graph.names;
-    cx.warnings.extend(graph.warnings.into_iter().map(Problem::Elsewhere));
+fn from_file(cx: &mut Context, file: &str, shape: &mut Shape) -> Checked<()> {
     let own = |delivery: f64| {
         Box::new(Link {
             loss: Some(Loss::Probability(Probability(1.0 - delivery))),
             ..Link::default()
         })
     };
-    Ok(graph
-        .links
-        .iter()
-        .map(|link| Direction { from: link.from, to: link.to, own: link.delivery.map(own) })
-        .collect())
+    let warnings;
+    (cx.names, warnings) = match import::topology(&cx.read("topology.file", file)?)? {
+        import::Topology::Graph(graph) => {
+            shape.links = graph
+                .links
+                .iter()
+                .map(|link| Direction { from: link.from, to: link.to, own: link.delivery.map(own) })
+                .collect();
+            (graph.names, graph.warnings)
+        }
+        import::Topology::Movement(movement) => {
+            shape.motions = Some(movement.motions);
+            (movement.names, movement.warnings)
+        }
+    };
+    cx.warnings.extend(warnings.into_iter().map(Problem::Elsewhere));
+    Ok(())
 }

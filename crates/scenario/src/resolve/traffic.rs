@@ -1,7 +1,6 @@
 //! Flows and their routing, or the pairwise exchange.
 
 use hopwatch_net::{Duration, HEADER_BYTES, Instant, MAX_PAYLOAD, NodeId, Seed};
-use hopwatch_protocols::ideal::Metric;
 use hopwatch_protocols::traffic::{Flow, Order, Pattern};
 use rustc_hash::FxHashMap;
 
@@ -9,37 +8,30 @@ use super::context::{Context, at_least, positive, required, within};
 use super::links::slowest_hop;
 use super::topology::Shape;
 use crate::diagnostic::{Checked, Problem};
-use crate::format::{PatternKind, Protocol, Scenario, SourceKeys};
-use crate::plan::{Exchange, Links, Traffic};
+use crate::format::{PatternKind, Scenario, SourceKeys};
+use crate::import;
+use crate::limits::{MAX_FLOWS, PACKETS_PER_S};
+use crate::plan::{Exchange, Medium, Traffic};
 use crate::units::Time;
 
-const MAX_FLOWS: u32 = 1_000_000;
-const PACKETS_PER_S: std::ops::RangeInclusive<f64> = 0.000_000_001..=100_000_000.0;
 const SHORTEST_PERIOD: Duration = Duration::from_micros(1);
 
 pub(super) fn resolve(
     cx: &mut Context,
     scenario: &mut Scenario,
     shape: &Shape,
-    links: &Links,
+    medium: &Medium,
 ) -> Checked<Traffic> {
     if let Some(order) = scenario.game.as_ref().and_then(|game| game.exchange) {
-        return exchange(cx, scenario, shape, links, order).map(Traffic::Exchange);
+        return exchange(cx, scenario, shape, medium, order).map(Traffic::Exchange);
     }
     if let Some(game) = &mut scenario.game {
         cx.unused("game.round", &mut game.round, "without `game.exchange`");
         cx.unused("game.payload", &mut game.payload, "without `game.exchange`");
     }
-    let routing = match scenario
-        .routing
-        .get_or_insert_default()
-        .protocol
-        .get_or_insert(Protocol::ShortestPath)
-    {
-        Protocol::ShortestPath => Metric::Hops,
-        Protocol::Etx => Metric::Etx,
-    };
+    let routing = super::routing::resolve(cx, scenario)?;
     let mut flows = listed_flows(cx, scenario)?;
+    flows.extend(flows_from_file(cx, scenario)?);
     flows.extend(random_flows(cx, scenario)?);
     if flows.is_empty() {
         cx.warn(
@@ -48,7 +40,9 @@ pub(super) fn resolve(
             "add a [[flow]], [traffic] with `random_flows`, or `game.exchange`",
         );
     }
-    if flows.iter().any(|flow| flow.pattern == Pattern::Saturating) && links.standard.queue == 0 {
+    if flows.iter().any(|flow| flow.pattern == Pattern::Saturating)
+        && medium.links().is_some_and(|links| links.standard.queue == 0)
+    {
         return Err(Problem::new(
             "link.queue",
             "a saturating flow needs room for one waiting packet",
@@ -62,7 +56,7 @@ fn exchange(
     cx: &mut Context,
     scenario: &mut Scenario,
     shape: &Shape,
-    links: &Links,
+    medium: &Medium,
     order: Order,
 ) -> Checked<Exchange> {
     if !scenario.flow.is_empty() || scenario.traffic.is_some() {
@@ -82,7 +76,7 @@ fn exchange(
     let game = scenario.game.get_or_insert_default();
     let payload = within("game.payload", *game.payload.get_or_insert(64), 0..=MAX_PAYLOAD as u32)?;
     let round = positive("game.round", *game.round.get_or_insert(Time::millis(10)))?;
-    let step = slowest_hop(links, payload + HEADER_BYTES as u32) * 2;
+    let step = slowest_hop(medium, payload + HEADER_BYTES as u32) * 2;
     Ok(Exchange { order, well_mixed: shape.well_mixed, round, step, payload })
 }
 
@@ -146,10 +140,35 @@ fn own_seed(seed: Seed, flow: &Flow, twins: &mut FxHashMap<[u64; 6], u64>) -> Se
     seed.derive(&identity).derive(&[*twin])
 }
 
+fn flows_from_file(cx: &mut Context, scenario: &Scenario) -> Checked<Vec<Flow>> {
+    let Some(file) = scenario.traffic.as_ref().and_then(|traffic| traffic.file.as_ref()) else {
+        return Ok(Vec::new());
+    };
+    let text = cx.read("traffic.file", file)?;
+    let (flows, warnings) =
+        import::flows::read(&text, Instant::ZERO + cx.duration, |id| cx.find_node(id))?;
+    cx.warnings.extend(warnings.into_iter().map(Problem::Elsewhere));
+    Ok(flows)
+}
+
 /// Each draws from its own stream, so that asking for more keeps the earlier ones.
 fn random_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>> {
     let Some(traffic) = &mut scenario.traffic else { return Ok(Vec::new()) };
-    let count = required("traffic.random_flows", &traffic.random_flows, "random_flows = 10")?;
+    if traffic.file.is_some() && traffic.random_flows.is_none() {
+        let (keys, because) = (traffic.source_keys(), "on flows from a file");
+        cx.unused("traffic.pattern", keys.pattern, because);
+        cx.unused("traffic.packets_per_s", keys.packets_per_s, because);
+        cx.unused("traffic.rate", keys.rate, because);
+        cx.unused("traffic.payload", keys.payload, because);
+        for (name, time) in
+            [("on", keys.on), ("off", keys.off), ("start", keys.start), ("stop", keys.stop)]
+        {
+            cx.unused(&format!("traffic.{name}"), time, because);
+        }
+        return Ok(Vec::new());
+    }
+    let count =
+        required("traffic.random_flows", &traffic.random_flows, "random_flows = 10, or a `file`")?;
     within("traffic.random_flows", count, 0..=MAX_FLOWS)?;
     let template = source(cx, "traffic", traffic.source_keys())?;
     let nodes = cx.names.len() as u64;

@@ -1,4 +1,6 @@
-//! Quantities as people write them: times, bit rates and probabilities.
+//! Quantities as people write them: times, bit rates and probabilities here, and the rest in `physical`.
+
+mod physical;
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -7,6 +9,7 @@ use hopwatch_net::{BitRate, Duration, Instant};
 use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub(crate) use self::physical::*;
 use crate::de::refuse;
 
 const SECOND: u64 = 1_000_000_000;
@@ -22,11 +25,20 @@ pub(crate) trait Quantity: Sized {
 
     fn new(number: Decimal, unit: &str) -> Result<Self, Complaint>;
 
+    /// `None` if it cannot be negative.
+    fn negated(self) -> Option<Self> {
+        None
+    }
+
     fn parse(text: &str) -> Result<Self, Complaint> {
         let remedy = || format!("write {}", Self::EXPECTED);
         let text = text.trim();
-        if text.starts_with(['-', '−']) {
-            return Err((format!("`{text}` is negative"), remedy()));
+        if let Some(magnitude) =
+            text.strip_prefix(['-', '−']).filter(|rest| !rest.trim_start().starts_with(['-', '−']))
+        {
+            let negated = Self::parse(magnitude).ok().and_then(Self::negated);
+            return negated
+                .ok_or_else(|| (format!("`{text}` is negative, or its unit is wrong"), remedy()));
         }
         if text.contains(',') {
             let help = "write decimals with a point, and thousands with no separator";
@@ -95,7 +107,7 @@ fn bad_unit<Q: Quantity>(unit: &str) -> Complaint {
 }
 
 /// A length of time, or a time since the start.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Time(pub(crate) Duration);
 
 impl Time {
@@ -142,7 +154,7 @@ impl fmt::Display for Time {
 }
 
 /// Bits per second.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Rate(pub(crate) BitRate);
 
 impl Quantity for Rate {
@@ -254,8 +266,14 @@ macro_rules! deserialize_quantities {
     )*};
 }
 
-macro_rules! serialize_with_unit {
+macro_rules! print_with_unit {
     ($($quantity:ty),*) => {$(
+        impl fmt::Debug for $quantity {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                fmt::Display::fmt(self, f)
+            }
+        }
+
         impl Serialize for $quantity {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 serializer.collect_str(self)
@@ -264,8 +282,19 @@ macro_rules! serialize_with_unit {
     )*};
 }
 
-deserialize_quantities!(Time, Rate, Probability);
-serialize_with_unit!(Time, Rate);
+deserialize_quantities!(
+    Time,
+    Rate,
+    Probability,
+    Distance,
+    Speed,
+    Frequency,
+    Angle,
+    Decibels,
+    Power,
+    Coordinate
+);
+print_with_unit!(Time, Rate, Distance, Speed, Frequency, Angle, Decibels, Power);
 
 #[cfg(test)]
 mod tests {

@@ -1,0 +1,29 @@
+//! Energy, from the time that each radio spent in each state.
+
+use hopwatch_net::{Duration, Instant};
+
+use crate::summary::Energy;
+use crate::tables::{NodeRow, RadioUse};
+
+impl RadioUse {
+    /// Whatever time up to `end` is not accounted for was idle.
+    pub(crate) fn new(
+        sending: Duration,
+        receiving: Duration,
+        off: Duration,
+        end: Instant,
+        watts: [f64; 3],
+    ) -> Self {
+        let idle = end - (Instant::ZERO + sending + receiving + off);
+        let seconds = [sending, receiving, idle].map(Duration::as_secs_f64);
+        Self { seconds, joules: [0, 1, 2].map(|state| seconds[state] * watts[state]) }
+    }
+}
+
+pub(crate) fn total(nodes: &[NodeRow]) -> Option<Energy> {
+    let sum = |state: usize| {
+        nodes.iter().map(|node| Some(node.radio?.joules[state])).sum::<Option<f64>>()
+    };
+    let (sending, receiving, idle) = (sum(0)?, sum(1)?, sum(2)?);
+    Some(Energy { total: sending + receiving + idle, sending, receiving, idle })
+}

@@ -1,0 +1,132 @@
+//! Where nodes are. Every motion is a series of straight legs, made only as time reaches them.
+
+mod gauss_markov;
+mod space;
+mod waypoint;
+
+use std::ops::{Add, Mul, Sub};
+use std::sync::Arc;
+
+pub use self::gauss_markov::GaussMarkov;
+pub(crate) use self::space::Space;
+pub use self::waypoint::RandomWaypoint;
+use crate::{Duration, Instant, Stream};
+
+/// A position in metres, or a velocity in metres per second.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+impl Point {
+    #[inline]
+    pub fn length_squared(self) -> f64 {
+        self.x * self.x + self.y * self.y
+    }
+
+    pub fn length(self) -> f64 {
+        self.length_squared().sqrt()
+    }
+
+    /// Uniform in the rectangle between the origin and `corner`.
+    pub fn random_within(corner: Self, stream: &mut Stream) -> Self {
+        Self { x: stream.uniform() * corner.x, y: stream.uniform() * corner.y }
+    }
+}
+
+impl Add for Point {
+    type Output = Self;
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self { x: self.x + other.x, y: self.y + other.y }
+    }
+}
+
+impl Sub for Point {
+    type Output = Self;
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self { x: self.x - other.x, y: self.y - other.y }
+    }
+}
+
+impl Mul<f64> for Point {
+    type Output = Self;
+    #[inline]
+    fn mul(self, factor: f64) -> Self {
+        Self { x: self.x * factor, y: self.y * factor }
+    }
+}
+
+/// Movement at a constant velocity, from `start` until the next leg begins.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Leg {
+    pub start: Instant,
+    pub origin: Point,
+    pub velocity: Point,
+}
+
+impl Leg {
+    pub fn rest(start: Instant, origin: Point) -> Self {
+        Self { start, origin, velocity: Point::default() }
+    }
+
+    /// A leg to `target` at `speed`, and when it gets there.
+    pub fn towards(start: Instant, origin: Point, target: Point, speed: f64) -> (Self, Instant) {
+        let time = Duration::from_secs_f64((target - origin).length() / speed)
+            .max(Duration::from_nanos(1));
+        (
+            Self { start, origin, velocity: (target - origin) * (1.0 / time.as_secs_f64()) },
+            start + time,
+        )
+    }
+
+    #[inline]
+    pub fn position(&self, now: Instant) -> Point {
+        self.origin + self.velocity * ((now - self.start).as_nanos() as i64 as f64 * 1e-9)
+    }
+}
+
+/// How one node moves.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Motion {
+    /// Legs in the order of time, the first from zero. One that starts elsewhere than the last ended is a jump.
+    Script(Arc<[Leg]>),
+    RandomWaypoint(RandomWaypoint),
+    GaussMarkov(GaussMarkov),
+}
+
+impl Motion {
+    pub fn fixed(position: Point) -> Self {
+        Self::Script(Arc::new([Leg::rest(Instant::ZERO, position)]))
+    }
+
+    pub fn is_fixed(&self) -> bool {
+        matches!(self, Self::Script(legs) if legs.len() == 1 && legs[0].velocity == Point::default())
+    }
+
+    fn top_speed(&self) -> f64 {
+        match self {
+            Self::Script(legs) => legs.iter().map(|leg| leg.velocity.length()).fold(0.0, f64::max),
+            Self::RandomWaypoint(model) => model.max_speed,
+            Self::GaussMarkov(model) => model.top_speed(),
+        }
+    }
+
+    fn jumps(&self) -> impl Iterator<Item = Instant> {
+        let legs = if let Self::Script(legs) = self { &legs[..] } else { &[] };
+        let is_jump =
+            |pair: &&[Leg]| (pair[0].position(pair[1].start) - pair[1].origin).length() > 1e-3;
+        legs.windows(2).filter(is_jump).map(|pair| pair[1].start)
+    }
+
+    /// Endless unless scripted. The first leg starts at zero.
+    pub fn legs(&self, stream: Stream) -> Box<dyn Iterator<Item = Leg>> {
+        match self.clone() {
+            Self::Script(legs) => Box::new((0..legs.len()).map(move |position| legs[position])),
+            Self::RandomWaypoint(model) => Box::new(model.legs(stream)),
+            Self::GaussMarkov(model) => Box::new(model.legs(stream)),
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! The random waypoint model, started in its steady state.
+
+use super::{Leg, Point};
+use crate::{Duration, Instant, Stream};
+
+/// Go to a random point at a random speed, pause, and repeat.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RandomWaypoint {
+    /// The corner opposite the origin.
+    pub area: Point,
+    /// Above zero, or there would be no steady state: ever more nodes would be stuck on slow trips.
+    pub min_speed: f64,
+    pub max_speed: f64,
+    pub pause: Duration,
+}
+
+impl RandomWaypoint {
+    pub(super) fn legs(self, mut stream: Stream) -> impl Iterator<Item = Leg> {
+        let (mut at, mut target, mut speed, mut pause) = self.steady_state(&mut stream);
+        let mut now = Instant::ZERO;
+        let trips = std::iter::repeat_with(move || {
+            let (leg, arrival) = Leg::towards(now, at, target, speed);
+            (now, at) = (arrival + pause, target);
+            (target, speed, pause) =
+                (Point::random_within(self.area, &mut stream), self.speed(&mut stream), self.pause);
+            [leg, Leg::rest(arrival, at)]
+        });
+        trips.flatten()
+    }
+
+    fn speed(&self, stream: &mut Stream) -> f64 {
+        self.min_speed + stream.uniform() * (self.max_speed - self.min_speed)
+    }
+
+    /// Position, target, speed and the pause still to come, as an observer at a random time finds them.
+    ///
+    /// Such an observer meets a trip and its pause in proportion to how long they last, and at a
+    /// uniform moment within them.
+    fn steady_state(&self, stream: &mut Stream) -> (Point, Point, f64, Duration) {
+        let pause = self.pause.as_secs_f64();
+        let longest = self.area.length() / self.min_speed + pause;
+        loop {
+            let (from, to) =
+                (Point::random_within(self.area, stream), Point::random_within(self.area, stream));
+            let speed = self.speed(stream);
+            let (travel, moment) = ((to - from).length() / speed, stream.uniform() * longest);
+            if moment < travel {
+                return (from + (to - from) * (moment / travel), to, speed, self.pause);
+            }
+            if moment < travel + pause {
+                return (to, to, speed, Duration::from_secs_f64(travel + pause - moment));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Seed;
+
+    #[test]
+    fn speed_pauses_and_crowding_are_steady_from_the_start() {
+        let (side, pause, nodes) = (1000.0, 50.0, 20_000);
+        let model = RandomWaypoint {
+            area: Point { x: side, y: side },
+            min_speed: 1.0,
+            max_speed: 20.0,
+            pause: Duration::from_secs(50),
+        };
+        // The mean distance within a square is 0.5214 sides, and the mean of 1 / speed is ln 20 / 19.
+        let travel = 0.521_405 * side * libm::log(20.0) / 19.0;
+        let (paused_share, mean_speed) =
+            (pause / (pause + travel), 0.521_405 * side / (pause + travel));
+        let central = [0, 30, 2000].map(|seconds| {
+            let now = Instant::ZERO + Duration::from_secs(seconds) + Duration::from_millis(1);
+            let current = |node| {
+                model
+                    .legs(Seed(seconds).stream("test", node))
+                    .take_while(|leg| leg.start <= now)
+                    .last()
+                    .unwrap()
+            };
+            let legs: Vec<Leg> = (0..nodes).map(current).collect();
+            let mean = |of: &dyn Fn(&Leg) -> f64| legs.iter().map(of).sum::<f64>() / nodes as f64;
+            // No share has a deviation above 0.5, and no speed from 0 to 20 one above 10.
+            let error = 4.0 * 0.5 / (nodes as f64).sqrt();
+            assert!(
+                (mean(&|leg| f64::from(leg.velocity.length() == 0.0)) - paused_share).abs() < error,
+                "at {now}"
+            );
+            assert!(
+                (mean(&|leg| leg.velocity.length()) - mean_speed).abs() < 20.0 * error,
+                "at {now}"
+            );
+            mean(&|leg| f64::from((leg.position(now).x - side / 2.0).abs() < side / 4.0))
+        });
+        assert!(
+            central[0] > 0.55
+                && (central[0] - central[2]).abs() < 4.0 * (0.5 / nodes as f64).sqrt(),
+            "{central:?}"
+        );
+    }
+}

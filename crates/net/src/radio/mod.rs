@@ -1,0 +1,229 @@
+//! One shared 802.11 channel under the distributed coordination function.
+//!
+//! `mac` runs each station's exchanges, `channel` puts their frames on the air, and `station` is
+//! what a listener makes of them. A frame takes one event to end, however many hear it.
+
+mod capture;
+mod channel;
+mod mac;
+mod propagation;
+mod standard;
+mod station;
+
+use hopwatch_kernel::EventQueue;
+use rand::Rng;
+
+use self::channel::Air;
+use self::mac::{Mac, Reply};
+use self::propagation::Thresholds;
+pub use self::propagation::{Law, PathLoss, Physical, Propagation, from_decibels};
+pub use self::standard::{RADIO_OVERHEAD_BYTES, Standard};
+use self::station::{Station, Timing};
+use crate::hosts::Hosts;
+use crate::mobility::Space;
+use crate::{
+    BitRate, Change, Duration, Edge, Instant, Log, Motion, NodeId, Observation, Seed, Stream,
+};
+
+/// How often global routing looks at where moving nodes are.
+const SURVEY_INTERVAL: Duration = Duration::from_millis(100);
+/// Global routing ignores a pair of nodes that fading lets fewer frames through than this.
+const USABLE_DELIVERY: f64 = 0.3;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct RadioSpec {
+    pub standard: Standard,
+    pub data_rate: BitRate,
+    /// For broadcasts, RTS and CTS.
+    pub basic_rate: BitRate,
+    pub ack_rate: BitRate,
+    pub rts_cts: bool,
+    /// The most attempts at an RTS, or at a frame that needs none.
+    pub short_retry_limit: u8,
+    /// The most attempts at a frame after a CTS.
+    pub long_retry_limit: u8,
+    /// How many frames may wait, besides the one being sent.
+    pub queue: u32,
+    /// The probability that a receiver loses a frame that it would otherwise have read.
+    pub loss: f64,
+    pub propagation: Propagation,
+}
+
+pub(crate) struct Radio {
+    spec: RadioSpec,
+    timing: Timing,
+    thresholds: Thresholds,
+    sinr: RequiredSinr,
+    space: Space,
+    shadow_key: u64,
+    stations: Vec<Station>,
+    macs: Vec<Mac>,
+    /// By sender: the frame that it has on the air, or last had.
+    airs: Vec<Air>,
+    /// By sender: fading and loss at the receivers.
+    channel_streams: Vec<Stream>,
+    events: EventQueue<RadioEvent>,
+    /// Stations that have begun to count down since the last contest was scheduled.
+    contenders: Vec<(Instant, NodeId)>,
+    spare_contests: Vec<Vec<(Instant, NodeId)>>,
+    /// Those who read the frame that has just ended.
+    readers: Vec<NodeId>,
+    links_named: u32,
+}
+
+enum RadioEvent {
+    /// The first of these stations' countdowns ends. Those that froze meanwhile are void.
+    Contest(Vec<(Instant, NodeId)>),
+    End(NodeId),
+    Reply(Reply),
+    /// A CTS has cleared the way for the data.
+    Proceed {
+        node: NodeId,
+        attempt: u32,
+    },
+    Timeout {
+        node: NodeId,
+        attempt: u32,
+    },
+}
+
+/// The ratios of signal to noise and interference that frames need.
+struct RequiredSinr {
+    preamble: f64,
+    by_rate: [(BitRate, f64); 3],
+}
+
+impl RequiredSinr {
+    fn new(spec: &RadioSpec) -> Self {
+        let of = |rate| spec.propagation.required_sinr(spec.standard.required_sinr_db(rate));
+        let by_rate = [spec.data_rate, spec.basic_rate, spec.ack_rate].map(|rate| (rate, of(rate)));
+        Self { preamble: of(spec.standard.slowest_rate()), by_rate }
+    }
+
+    fn of(&self, rate: BitRate) -> f64 {
+        self.by_rate.iter().find(|known| known.0 == rate).expect("one of the radio's three rates").1
+    }
+}
+
+impl Radio {
+    pub(crate) fn new(spec: RadioSpec, motions: &[Motion], seed: Seed) -> Self {
+        let nodes = || 0..motions.len() as u64;
+        Self {
+            timing: spec.standard.into(),
+            thresholds: spec.propagation.thresholds(),
+            sinr: RequiredSinr::new(&spec),
+            space: Space::new(motions, spec.propagation.reach(), seed),
+            shadow_key: seed.stream("shadowing", 0).next_u64(),
+            stations: nodes()
+                .map(|node| Station::new(spec.standard.cw_min(), seed.stream("backoff", node)))
+                .collect(),
+            macs: nodes().map(|_| Mac::default()).collect(),
+            airs: nodes().map(|_| Air::default()).collect(),
+            channel_streams: nodes().map(|node| seed.stream("channel", node)).collect(),
+            events: EventQueue::default(),
+            contenders: Vec::new(),
+            spare_contests: Vec::new(),
+            readers: Vec::new(),
+            links_named: 0,
+            spec,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn next_at(&self) -> Instant {
+        self.events.next_at()
+    }
+
+    /// Handles the next event. The clock is already at its time.
+    pub(crate) fn step(&mut self, hosts: &mut Hosts) {
+        let Some((now, event)) = self.events.pop() else { return };
+        match event {
+            RadioEvent::Contest(mut contest) => {
+                for (at, node) in contest.drain(..) {
+                    match self.stations[node.index()].access_at {
+                        access if access != at => {}
+                        access if access == now => self.seize_channel(hosts, node),
+                        _ => self.contenders.push((at, node)),
+                    }
+                }
+                self.spare_contests.push(contest);
+            }
+            RadioEvent::End(sender) => self.end_frame(hosts, sender),
+            RadioEvent::Reply(reply) => self.reply(hosts, reply),
+            RadioEvent::Proceed { node, attempt } => self.proceed(hosts, node, attempt),
+            RadioEvent::Timeout { node, attempt } => self.fail(hosts, node, attempt),
+        }
+        self.schedule_contest();
+    }
+
+    /// Follows a change that `hosts` already knows of.
+    pub(crate) fn apply(&mut self, hosts: &mut Hosts, change: &Change) {
+        match change {
+            &Change::Node { node, up } => self.switch(hosts, node, up),
+            Change::LossInto { loss, .. } => self.spec.loss = loss.mean(0),
+            _ => {}
+        }
+    }
+
+    /// Changes whenever nodes have had time to move.
+    pub(crate) fn edition(&self, now: Instant) -> u64 {
+        if self.space.is_static() { 0 } else { now.as_nanos() / SURVEY_INTERVAL.as_nanos() }
+    }
+
+    /// The pairs that could exchange data if nobody else were sending.
+    pub(crate) fn edges(&mut self, hosts: &Hosts) -> Vec<Edge> {
+        let (now, needed, mut edges) =
+            (hosts.clock.now(), self.needed_power(self.spec.data_rate), Vec::new());
+        let propagation = &self.spec.propagation;
+        for from in (0..self.stations.len() as u32).map(NodeId) {
+            let here = self.space.position(from, now);
+            self.space.for_each_near(from, now, |to, there, distance_squared| {
+                let power = propagation.mean_power(
+                    [(from, here), (to, there)],
+                    distance_squared,
+                    self.shadow_key,
+                );
+                let delivery = propagation.survival(power, needed);
+                if delivery >= USABLE_DELIVERY && hosts.obstacle(from, to).is_none() {
+                    edges.push(Edge { from, to, delivery: delivery * (1.0 - self.spec.loss) });
+                }
+            });
+        }
+        edges
+    }
+
+    pub(crate) fn report_times(&self, log: &Log, now: Instant) {
+        for (((station, mac), air), node) in
+            self.stations.iter().zip(&self.macs).zip(&self.airs).zip((0..).map(NodeId))
+        {
+            let (sending, receiving, off) =
+                (air.time_sending(now), station.time_hearing(now), mac.time_off(now));
+            log.push(Observation::RadioTime { node, sending, receiving, off });
+        }
+    }
+
+    /// For a frame that meets no interference.
+    fn needed_power(&self, rate: BitRate) -> f64 {
+        self.thresholds.sensitivity.max(self.thresholds.noise * self.sinr.of(rate))
+    }
+
+    #[inline]
+    fn update(&mut self, node: NodeId, now: Instant) {
+        let station = &mut self.stations[node.index()];
+        if station.update(&self.thresholds, &self.timing, now) {
+            self.contenders.push((station.access_at, node));
+        }
+    }
+
+    /// One event serves all who began to count down together: the first to finish freezes most of the rest.
+    fn schedule_contest(&mut self) {
+        self.contenders.retain(|&(at, node)| self.stations[node.index()].access_at == at);
+        if let Some(&(first, _)) = self.contenders.iter().min() {
+            let contest = std::mem::replace(
+                &mut self.contenders,
+                self.spare_contests.pop().unwrap_or_default(),
+            );
+            self.events.push(first, RadioEvent::Contest(contest));
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! AODV's routing table, and the rules that keep it free of loops.
+//!
+//! Along a route, each node's sequence number is newer than the last's, or the same with fewer
+//! hops. The RFC can be read in ways that break this. Here a number never goes down and is never
+//! forgotten, and it goes up whenever a route that may have been advertised under it ends.
+
+use hopwatch_net::{Instant, NodeId};
+use rustc_hash::FxHashMap;
+
+use super::wire::Sequence;
+
+#[derive(Clone, Debug)]
+pub(super) struct Route {
+    pub(super) next_hop: NodeId,
+    pub(super) hops: u8,
+    pub(super) sequence: Option<Sequence>,
+    /// The number came with this route. One to a neighbour that was merely heard has none of its own.
+    is_numbered: bool,
+    is_valid: bool,
+    /// For a route that is no longer valid, when it ended.
+    pub(super) expires: Instant,
+    /// The neighbours that may be routing through this node.
+    precursors: Vec<NodeId>,
+}
+
+/// What a message says of the way to a destination.
+#[derive(Clone, Copy)]
+pub(super) struct Offer {
+    pub(super) next_hop: NodeId,
+    pub(super) hops: u8,
+    pub(super) sequence: Sequence,
+    pub(super) expires: Instant,
+}
+
+/// Routes that have just ended, and who must be told.
+#[derive(Default)]
+pub(super) struct Broken {
+    pub(super) destinations: Vec<(NodeId, Sequence)>,
+    pub(super) precursors: Vec<NodeId>,
+}
+
+#[derive(Default)]
+pub(super) struct Table(FxHashMap<NodeId, Route>);
+
+impl Route {
+    /// The number under which this route may be offered to others.
+    pub(super) fn advertised_sequence(&self) -> Option<Sequence> {
+        self.sequence.filter(|_| self.is_numbered)
+    }
+
+    pub(super) fn extend(&mut self, until: Instant) {
+        self.expires = self.expires.max(until);
+    }
+
+    pub(super) fn add_precursor(&mut self, neighbour: NodeId) {
+        if !self.precursors.contains(&neighbour) {
+            self.precursors.push(neighbour);
+        }
+    }
+
+    fn invalidate(&mut self, now: Instant) {
+        if std::mem::take(&mut self.is_numbered) {
+            self.sequence = self.sequence.map(|sequence| sequence.plus(1));
+        }
+        (self.is_valid, self.expires) = (false, self.expires.min(now));
+    }
+
+    fn settle(&mut self, now: Instant) -> &mut Self {
+        if self.is_valid && self.expires <= now {
+            self.invalidate(now);
+            self.precursors.clear();
+        }
+        self
+    }
+}
+
+impl Broken {
+    fn add(&mut self, destination: NodeId, route: &mut Route) {
+        if !route.precursors.is_empty() {
+            self.destinations.push((destination, route.sequence.unwrap_or_default()));
+            self.precursors.append(&mut route.precursors);
+        }
+    }
+}
+
+impl Table {
+    /// Valid or not.
+    pub(super) fn known(&mut self, destination: NodeId, now: Instant) -> Option<&mut Route> {
+        self.0.get_mut(&destination).map(|route| route.settle(now))
+    }
+
+    pub(super) fn valid(&mut self, destination: NodeId, now: Instant) -> Option<&mut Route> {
+        self.known(destination, now).filter(|route| route.is_valid)
+    }
+
+    /// A neighbour has been heard, so it is one hop away (§6.5, §6.7).
+    pub(super) fn hear(&mut self, neighbour: NodeId, until: Instant, now: Instant) {
+        let route = self.entry(neighbour, now);
+        (route.next_hop, route.hops, route.is_valid) = (neighbour, 1, true);
+        route.extend(until);
+    }
+
+    /// Takes the offer if it is newer, or as new and shorter (§6.2).
+    pub(super) fn consider(&mut self, destination: NodeId, offer: Offer, now: Instant) {
+        let route = self.entry(destination, now);
+        if route.sequence.is_some_and(|known| known.is_newer_than(offer.sequence)) {
+            return;
+        }
+        if route.sequence != Some(offer.sequence) || !route.is_valid || offer.hops < route.hops {
+            (route.next_hop, route.hops, route.sequence, route.is_valid) =
+                (offer.next_hop, offer.hops, Some(offer.sequence), true);
+        }
+        route.is_numbered = true;
+        if route.next_hop == offer.next_hop {
+            route.extend(offer.expires);
+        }
+    }
+
+    /// Ends the routes that lead through `neighbour` (§6.11, case i).
+    pub(super) fn break_link(&mut self, neighbour: NodeId, now: Instant) -> Broken {
+        let mut destinations: Vec<NodeId> = self
+            .0
+            .iter()
+            .filter(|(_, route)| route.next_hop == neighbour)
+            .map(|(&node, _)| node)
+            .collect();
+        destinations.sort_unstable();
+        self.break_routes(
+            neighbour,
+            destinations.into_iter().map(|destination| (destination, None)),
+            now,
+        )
+    }
+
+    /// Ends those routes that lead through `neighbour`, which says that it has lost them (§6.11, case iii).
+    pub(super) fn break_routes(
+        &mut self,
+        neighbour: NodeId,
+        lost: impl Iterator<Item = (NodeId, Option<Sequence>)>,
+        now: Instant,
+    ) -> Broken {
+        let mut broken = Broken::default();
+        for (destination, reported) in lost {
+            if let Some(route) =
+                self.valid(destination, now).filter(|route| route.next_hop == neighbour)
+            {
+                route.invalidate(now);
+                route.sequence =
+                    route.sequence.into_iter().chain(reported).reduce(Sequence::newest);
+                broken.add(destination, route);
+            }
+        }
+        broken
+    }
+
+    fn entry(&mut self, destination: NodeId, now: Instant) -> &mut Route {
+        let unknown = || Route {
+            next_hop: destination,
+            hops: 0,
+            sequence: None,
+            is_numbered: false,
+            is_valid: false,
+            expires: now,
+            precursors: Vec::new(),
+        };
+        self.0.entry(destination).or_insert_with(unknown).settle(now)
+    }
+}

@@ -1,0 +1,203 @@
+//! Route Discovery (RFC 4728 §8.2), and the gratuitous replies that shorten routes (§8.1.5).
+
+use hopwatch_net::{Datagram, Duration, Instant, Node, NodeId, Tactic};
+
+use super::wire::{MAX_ADDRESSES, Options, PROTOCOL, Path, Request};
+use super::{Delayed, Dsr, source_routed};
+use crate::routing::{REQUESTS_IGNORED, ROUTES_FORGED};
+
+// The defaults of §9.
+const NONPROP_REQUEST_TIMEOUT: Duration = Duration::from_millis(30);
+const REQUEST_PERIOD: Duration = Duration::from_millis(500);
+const MAX_REQUEST_PERIOD: Duration = Duration::from_secs(10);
+const DISCOVERY_HOP_LIMIT: u8 = 255;
+const GRAT_REPLY_HOLDOFF: Duration = Duration::from_secs(1);
+
+/// The search for one target. It outlives its packets, so that the back-off holds for the next ones.
+pub(super) struct Discovery {
+    pub(super) target: NodeId,
+    /// No request may go before this.
+    pub(super) next_request: Instant,
+    pub(super) is_active: bool,
+    requests: u32,
+}
+
+fn has_repeats(path: &[NodeId]) -> bool {
+    (1..path.len()).any(|position| path[..position].contains(&path[position]))
+}
+
+impl Dsr {
+    pub(super) fn discover(&mut self, node: &Node, target: NodeId) {
+        match self.discoveries.iter_mut().find(|discovery| discovery.target == target) {
+            Some(discovery) => discovery.is_active = true,
+            None => self.discoveries.push(Discovery {
+                target,
+                next_request: node.now(),
+                is_active: true,
+                requests: 0,
+            }),
+        }
+    }
+
+    /// The first request goes only to the neighbours and their caches. The rest flood, ever more rarely.
+    pub(super) fn continue_discoveries(&mut self, node: &Node) {
+        let now = node.now();
+        for discovery in self
+            .discoveries
+            .iter_mut()
+            .filter(|discovery| discovery.is_active && discovery.next_request <= now)
+        {
+            // With nothing waiting, the pathrater still gets its one request for a better route.
+            discovery.is_active = self.buffer.holds_for(discovery.target);
+            if !discovery.is_active && !self.settings.pathrater {
+                continue;
+            }
+            let (ttl, wait) = match discovery.requests {
+                0 => (1, NONPROP_REQUEST_TIMEOUT),
+                floods => (
+                    DISCOVERY_HOP_LIMIT,
+                    (REQUEST_PERIOD * (1 << (floods - 1).min(10))).min(MAX_REQUEST_PERIOD),
+                ),
+            };
+            (discovery.requests, discovery.next_request) = (discovery.requests + 1, now + wait);
+            self.request_id = self.request_id.wrapping_add(1);
+            // The last error rides along, so that no neighbour answers with the link that broke (§3.4.4).
+            let error = if ttl == 1 { self.last_error } else { self.last_error.take() };
+            let request = Some(Request {
+                id: self.request_id,
+                target: discovery.target,
+                relays: Path::new(),
+            });
+            let options = Options { request, error, ..Options::default() };
+            node.count("route_requests", 1);
+            let message =
+                Datagram::routing(node.id(), NodeId::BROADCAST, ttl, PROTOCOL, &options.emit());
+            self.outbox.push(now, Delayed { to: NodeId::BROADCAST, message, offers: None });
+        }
+    }
+
+    /// Sends what has waited for a route that the cache can now give.
+    pub(super) fn conclude_discoveries(&mut self, node: &Node) {
+        let mut position = 0;
+        while let Some(&Discovery { target, is_active, .. }) = self.discoveries.get(position) {
+            if is_active && self.trusted_route(node, target).is_some() {
+                self.discoveries.remove(position);
+            } else {
+                position += 1;
+            }
+            if is_active
+                && self.buffer.holds_for(target)
+                && self.cache.route(target, node.now(), |_| true).is_some()
+            {
+                self.buffer
+                    .take_for(target)
+                    .into_iter()
+                    .for_each(|packet| self.originate(node, packet));
+            }
+        }
+    }
+
+    pub(super) fn handle_request(
+        &mut self,
+        node: &Node,
+        datagram: &Datagram,
+        request: &Request,
+        options: &Options,
+    ) {
+        let (now, me, initiator) = (node.now(), node.id(), datagram.source());
+        let record: Path =
+            [initiator].into_iter().chain(request.relays.iter().copied()).chain([me]).collect();
+        if has_repeats(&record) || record.len() > MAX_ADDRESSES {
+            return;
+        }
+        self.cache.learn(&record, now);
+        // The target answers every copy, which gives the initiator a choice of routes.
+        if request.target == me {
+            return self.reply(node, &record, &[], false);
+        }
+        let is_tainted = request.relays.iter().any(|&relay| !self.settings.trusts(node, relay));
+        if is_tainted || !self.requests_seen.insert(initiator, request.id, now) {
+            return;
+        }
+        match node.tactic() {
+            Tactic::Hide => node.count(REQUESTS_IGNORED, 1),
+            Tactic::Forge => {
+                node.count(ROUTES_FORGED, 1);
+                let (to, message) = reply_message(&record, &[request.target]);
+                node.send_message(to, message);
+            }
+            _ => self.answer_or_pass_on(node, datagram, &record, request, options),
+        }
+    }
+
+    fn answer_or_pass_on(
+        &mut self,
+        node: &Node,
+        datagram: &Datagram,
+        record: &[NodeId],
+        request: &Request,
+        options: &Options,
+    ) {
+        let may_relay =
+            |relay: NodeId| !record.contains(&relay) && self.settings.trusts(node, relay);
+        let cached = self.cache.route(request.target, node.now(), may_relay);
+        match cached.filter(|onward| {
+            record.len() + onward.len() <= MAX_ADDRESSES && !record.contains(&request.target)
+        }) {
+            Some(onward) => self.reply(node, record, &onward[1..], true),
+            None if datagram.ttl() > 1 => {
+                let request = Some(Request { relays: record[1..].into(), ..request.clone() });
+                let options = Options { request, error: options.error, ..Options::default() };
+                let message = Datagram::routing(
+                    record[0],
+                    NodeId::BROADCAST,
+                    datagram.ttl() - 1,
+                    PROTOCOL,
+                    &options.emit(),
+                );
+                self.outbox
+                    .push(node.now(), Delayed { to: NodeId::BROADCAST, message, offers: None });
+            }
+            None => {}
+        }
+    }
+
+    /// `record` leads from the initiator to this node, and `onward` from here to the target.
+    fn reply(&mut self, node: &Node, record: &[NodeId], onward: &[NodeId], is_from_cache: bool) {
+        let (to, message) = reply_message(record, onward);
+        let offers = onward
+            .last()
+            .filter(|_| is_from_cache)
+            .map(|&target| (record[0], target, record.len() + onward.len()));
+        self.outbox.push(node.now(), Delayed { to, message, offers });
+    }
+
+    /// `path[sender]` was overheard. If this node comes later than its next hop, the route can be shorter.
+    pub(super) fn offer_shortcut(&mut self, node: &Node, path: &[NodeId], sender: usize) {
+        let (now, key) = (node.now(), (path[0], path[sender]));
+        let Some(own) =
+            path.iter().position(|&hop| hop == node.id()).filter(|&own| own > sender + 1)
+        else {
+            return;
+        };
+        self.shortcuts_offered.retain(|&(_, until)| now < until);
+        if self.shortcuts_offered.iter().all(|&(offered, _)| offered != key)
+            && path.len() <= MAX_ADDRESSES
+        {
+            self.shortcuts_offered.push((key, now + GRAT_REPLY_HOLDOFF));
+            self.reply(node, &[&path[..=sender], &[node.id()]].concat(), &path[own + 1..], false);
+        }
+    }
+}
+
+/// The reply goes back the way the request came. Also returns its first hop.
+fn reply_message(record: &[NodeId], onward: &[NodeId]) -> (NodeId, Datagram) {
+    let back: Path = record.iter().rev().copied().collect();
+    source_routed(
+        &back,
+        Options {
+            reply: Some(record[1..].iter().chain(onward).copied().collect()),
+            ..Options::default()
+        },
+    )
+}

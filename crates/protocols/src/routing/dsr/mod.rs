@@ -1,0 +1,343 @@
+//! Dynamic Source Routing (RFC 4728), with link-layer acknowledgements for Route Maintenance.
+//!
+//! Left out: passive and network-layer acknowledgements, one-way links and their blacklist, flow
+//! state, external hops, and options that it does not know.
+
+mod cache;
+mod discovery;
+mod wire;
+
+use hopwatch_net::{Datagram, DropReason, Duration, Instant, Node, NodeId, Packet};
+
+use self::cache::Cache;
+use self::discovery::Discovery;
+pub use self::wire::PROTOCOL;
+use self::wire::{MAX_SALVAGE_COUNT, Options, Path, RouteError, SourceRoute};
+use super::outbox::Outbox;
+use super::seen::Seen;
+use super::send_buffer::SendBuffer;
+use super::{BadMessage, Router};
+
+const REQUEST_MEMORY: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Settings {
+    /// How many packets may wait for a route.
+    pub buffer: usize,
+    /// Keep routes away from nodes that this one holds bad.
+    pub pathrater: bool,
+}
+
+impl Settings {
+    /// Without the pathrater, every node is trusted.
+    fn trusts(&self, node: &Node, relay: NodeId) -> bool {
+        !self.pathrater || !node.distrusts(relay)
+    }
+}
+
+pub struct Dsr {
+    settings: Settings,
+    cache: Cache,
+    buffer: SendBuffer,
+    discoveries: Vec<Discovery>,
+    request_id: u16,
+    requests_seen: Seen,
+    last_error: Option<RouteError>,
+    /// By source and overheard sender, with the time until which no other is offered.
+    shortcuts_offered: Vec<((NodeId, NodeId), Instant)>,
+    outbox: Outbox<Delayed>,
+}
+
+struct Delayed {
+    to: NodeId,
+    message: Datagram,
+    /// For a reply from the cache: the initiator, the target, and the nodes on the route.
+    offers: Option<(NodeId, NodeId, usize)>,
+}
+
+/// A packet's source route in full.
+struct Journey {
+    /// From its source, or the node that salvaged it, to its destination.
+    path: Path,
+    /// The position of the node that it is being sent to.
+    next: usize,
+    salvage: u8,
+}
+
+impl Journey {
+    /// A packet with no source route goes straight to its destination.
+    fn of(datagram: &Datagram, route: Option<&SourceRoute>) -> Self {
+        let (salvage, segments_left, relays) = route.map_or((0, 0, &[][..]), |route| {
+            (route.salvage, route.segments_left, &route.relays[..])
+        });
+        let source = (salvage == 0).then_some(datagram.source());
+        let path: Path = source
+            .into_iter()
+            .chain(relays.iter().copied())
+            .chain([datagram.destination()])
+            .collect();
+        Self { next: path.len() - 1 - usize::from(segments_left), path, salvage }
+    }
+
+    fn source_route(&self) -> SourceRoute {
+        let relays = self.path[usize::from(self.salvage == 0)..self.path.len() - 1].into();
+        SourceRoute {
+            salvage: self.salvage,
+            segments_left: (self.path.len() - 1 - self.next) as u8,
+            relays,
+        }
+    }
+
+    fn send(&self, node: &Node, mut packet: Packet) {
+        // A single hop needs no header (§8.1.1).
+        if self.path.len() > 2 || packet.routing_header(PROTOCOL).is_some() {
+            packet.set_routing_header(
+                PROTOCOL,
+                &Options { route: Some(self.source_route()), ..Options::default() }.emit(),
+            );
+        }
+        node.send(self.path[self.next], packet);
+    }
+}
+
+/// A message along `path`, and its first hop.
+fn source_routed(path: &[NodeId], options: Options) -> (NodeId, Datagram) {
+    let route =
+        (path.len() > 2).then(|| Journey { path: path.into(), next: 1, salvage: 0 }.source_route());
+    (
+        path[1],
+        Datagram::routing(
+            path[0],
+            path[path.len() - 1],
+            u8::MAX,
+            PROTOCOL,
+            &Options { route, ..options }.emit(),
+        ),
+    )
+}
+
+fn options_of(datagram: &Datagram) -> Result<Options, BadMessage> {
+    Options::parse(datagram.routing_header(PROTOCOL).unwrap_or_default())
+}
+
+impl Dsr {
+    pub fn new(node: &Node, settings: Settings) -> Self {
+        node.overhear();
+        Self {
+            settings,
+            cache: Cache::new(node.id()),
+            buffer: SendBuffer::new(settings.buffer),
+            discoveries: Vec::new(),
+            request_id: 0,
+            requests_seen: Seen::recently(REQUEST_MEMORY),
+            last_error: None,
+            shortcuts_offered: Vec::new(),
+            outbox: Outbox::new(node),
+        }
+    }
+
+    fn trusted_route(&mut self, node: &Node, target: NodeId) -> Option<Path> {
+        self.cache.route(target, node.now(), |relay| self.settings.trusts(node, relay))
+    }
+
+    /// While it looks for a route that it trusts, a source uses any that it has.
+    fn originate(&mut self, node: &Node, packet: Packet) {
+        let target = packet.destination();
+        let path = self.trusted_route(node, target).or_else(|| {
+            self.discover(node, target);
+            self.cache.route(target, node.now(), |_| true)
+        });
+        match path {
+            Some(path) => {
+                self.cache.note_use(&path, node.now());
+                Journey { path, next: 1, salvage: 0 }.send(node, packet);
+            }
+            None => self.buffer.push(node, packet),
+        }
+    }
+
+    /// Learns from a packet that this node has received, or overheard, from `path[next - 1]`.
+    fn learn(&mut self, node: &Node, from: NodeId, journey: &Journey, options: &Options) {
+        let now = node.now();
+        if options.route.is_some() {
+            self.cache.learn(&journey.path, now);
+        }
+        self.cache.learn(&[node.id(), from], now);
+        if let (Some(reply), Some(&initiator)) = (&options.reply, journey.path.last()) {
+            self.cache.learn(
+                &[initiator].into_iter().chain(reply.iter().copied()).collect::<Path>(),
+                now,
+            );
+        }
+        if let Some(error) = options.error {
+            self.cache.forget(error.reporter, error.unreachable);
+        }
+    }
+
+    fn relay(&mut self, node: &Node, mut journey: Journey, packet: Packet) {
+        journey.next += 1;
+        let next_hop = journey.path[journey.next];
+        if next_hop != packet.destination() && !self.settings.trusts(node, next_hop) {
+            node.count("routes_avoided", 1);
+            self.report_error(node, &journey);
+            if let Some(path) = self
+                .trusted_route(node, packet.destination())
+                .filter(|_| journey.salvage < MAX_SALVAGE_COUNT)
+            {
+                journey = Journey { path, next: 1, salvage: journey.salvage + 1 };
+            }
+        }
+        journey.send(node, packet);
+    }
+
+    /// Tells whoever chose the route that its hop from this node is no good (§8.3.4).
+    fn report_error(&self, node: &Node, journey: &Journey) {
+        let back: Path = journey.path[..journey.next].iter().rev().copied().collect();
+        if back.len() > 1 {
+            let error = RouteError {
+                salvage: journey.salvage,
+                reporter: node.id(),
+                notified: journey.path[0],
+                unreachable: journey.path[journey.next],
+            };
+            let (to, message) =
+                source_routed(&back, Options { error: Some(error), ..Options::default() });
+            node.send_message(to, message);
+        }
+    }
+}
+
+impl Router for Dsr {
+    fn handle_packet(&mut self, node: &Node, packet: Packet) {
+        let Some(from) = packet.previous_hop() else { return self.originate(node, packet) };
+        let routed = options_of(&packet)
+            .ok()
+            .map(|options| (Journey::of(&packet, options.route.as_ref()), options));
+        let Some((journey, options)) =
+            routed.filter(|(journey, _)| journey.path[journey.next] == node.id())
+        else {
+            node.malformed();
+            return node.discard(packet, DropReason::Malformed);
+        };
+        self.learn(node, from, &journey, &options);
+        if packet.destination() == node.id() {
+            node.deliver(packet)
+        } else {
+            self.relay(node, journey, packet)
+        }
+        self.conclude_discoveries(node);
+    }
+
+    fn handle_message(
+        &mut self,
+        node: &Node,
+        from: NodeId,
+        message: &Datagram,
+    ) -> Result<(), BadMessage> {
+        let mut options =
+            Options::parse(message.routing_header(PROTOCOL).ok_or(BadMessage::Protocol)?)?;
+        if let Some(request) = &options.request {
+            options
+                .error
+                .into_iter()
+                .for_each(|error| self.cache.forget(error.reporter, error.unreachable));
+            self.handle_request(node, message, request, &options);
+        } else {
+            let mut journey = Journey::of(message, options.route.as_ref());
+            if journey.path[journey.next] != node.id() || message.destination() == NodeId::BROADCAST
+            {
+                return Err(BadMessage::Field("source route"));
+            }
+            self.learn(node, from, &journey, &options);
+            if message.destination() == node.id() {
+                self.last_error = options.error.or(self.last_error);
+            } else if message.ttl() > 1 {
+                journey.next += 1;
+                options.route = Some(journey.source_route());
+                let onward = Datagram::routing(
+                    message.source(),
+                    message.destination(),
+                    message.ttl() - 1,
+                    PROTOCOL,
+                    &options.emit(),
+                );
+                node.send_message(journey.path[journey.next], onward);
+            }
+        }
+        self.conclude_discoveries(node);
+        Ok(())
+    }
+
+    /// Each packet for the lost neighbour is reported once to its source, and salvaged if it can be (§8.3.6).
+    fn handle_link_failure(&mut self, node: &Node, neighbour: NodeId, packet: Option<Packet>) {
+        self.cache.forget(node.id(), neighbour);
+        let (mut notified, first_recalled) = (Vec::new(), usize::from(packet.is_some()));
+        for (position, packet) in packet.into_iter().chain(node.recall(neighbour)).enumerate() {
+            if packet.previous_hop().is_none() {
+                self.last_error = Some(RouteError {
+                    salvage: 0,
+                    reporter: node.id(),
+                    notified: node.id(),
+                    unreachable: neighbour,
+                });
+                self.originate(node, packet);
+                continue;
+            }
+            let journey =
+                Journey::of(&packet, options_of(&packet).unwrap_or_default().route.as_ref());
+            if !notified.contains(&journey.path[0]) {
+                notified.push(journey.path[0]);
+                self.report_error(node, &journey);
+            }
+            match self
+                .trusted_route(node, packet.destination())
+                .filter(|_| journey.salvage < MAX_SALVAGE_COUNT)
+            {
+                Some(path) => {
+                    node.count("packets_salvaged", 1);
+                    Journey { path, next: 1, salvage: journey.salvage + 1 }.send(node, packet);
+                }
+                None if position >= first_recalled => node.discard(packet, DropReason::NoRoute),
+                None => {}
+            }
+        }
+    }
+
+    fn handle_overheard(&mut self, node: &Node, from: NodeId, _to: NodeId, datagram: &Datagram) {
+        let Ok(options) = options_of(datagram) else { return node.malformed() };
+        let journey = Journey::of(datagram, options.route.as_ref());
+        if journey.next == 0
+            || journey.path[journey.next - 1] != from
+            || datagram.destination() == NodeId::BROADCAST
+        {
+            return;
+        }
+        self.learn(node, from, &journey, &options);
+        if datagram.is_data() && journey.salvage == 0 {
+            // The initiator has a route as short as the one that this node was about to offer (§8.2.5).
+            let (ends, nodes) = ((datagram.source(), datagram.destination()), journey.path.len());
+            self.outbox.retain(|delayed| {
+                delayed.offers.is_none_or(|(from, to, length)| (from, to) != ends || length < nodes)
+            });
+            self.offer_shortcut(node, &journey.path, journey.next - 1);
+        }
+        self.conclude_discoveries(node);
+    }
+
+    fn handle_timeout(&mut self, node: &Node) {
+        self.buffer.expire(node);
+        self.continue_discoveries(node);
+        while let Some(Delayed { to, message, .. }) = self.outbox.pop_due(node.now()) {
+            node.send_message(to, message);
+        }
+    }
+
+    fn poll_timeout(&self) -> Instant {
+        let requests = self
+            .discoveries
+            .iter()
+            .filter(|discovery| discovery.is_active)
+            .map(|discovery| discovery.next_request);
+        requests.fold(self.outbox.next_at().min(self.buffer.next_expiry()), Instant::min)
+    }
+}

@@ -1,0 +1,176 @@
+//! The options of DSR's header (RFC 4728 §6).
+
+use bytes::BufMut;
+use hopwatch_net::NodeId;
+use smallvec::SmallVec;
+
+use crate::routing::BadMessage;
+use crate::routing::reader::Reader;
+
+/// DSR's IP protocol number.
+pub const PROTOCOL: u8 = 48;
+/// The most addresses that every kind of option can hold.
+pub(super) const MAX_ADDRESSES: usize = 62;
+pub(super) const MAX_SALVAGE_COUNT: u8 = 15;
+
+const PAD_N: u8 = 0;
+const REQUEST: u8 = 1;
+const REPLY: u8 = 2;
+const ERROR: u8 = 3;
+const SOURCE_ROUTE: u8 = 96;
+const PAD_1: u8 = 224;
+const NODE_UNREACHABLE: u8 = 1;
+
+pub(super) type Path = SmallVec<[NodeId; 12]>;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Request {
+    pub(super) id: u16,
+    pub(super) target: NodeId,
+    /// Those that it has passed since its initiator.
+    pub(super) relays: Path,
+}
+
+/// `reporter` could not reach `unreachable` with a packet from `notified`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct RouteError {
+    pub(super) salvage: u8,
+    pub(super) reporter: NodeId,
+    pub(super) notified: NodeId,
+    pub(super) unreachable: NodeId,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct SourceRoute {
+    /// If above zero, the first of `relays` is the node that salvaged the packet.
+    pub(super) salvage: u8,
+    /// How many of `relays` are still ahead, the one being sent to included.
+    pub(super) segments_left: u8,
+    pub(super) relays: Path,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Options {
+    pub(super) request: Option<Request>,
+    /// A route from the packet's destination, which is left out, up to and with the target.
+    pub(super) reply: Option<Path>,
+    pub(super) error: Option<RouteError>,
+    pub(super) route: Option<SourceRoute>,
+}
+
+impl Options {
+    pub(super) fn parse(bytes: &[u8]) -> Result<Self, BadMessage> {
+        let (mut reader, mut options) = (Reader(bytes), Self::default());
+        while let Ok([kind]) = reader.array() {
+            if kind == PAD_1 {
+                continue;
+            }
+            let [length] = reader.array()?;
+            let mut body = reader.take(length.into())?;
+            match kind {
+                PAD_N => {}
+                REQUEST => {
+                    options.request = Some(Request {
+                        id: body.u16()?,
+                        target: body.node()?,
+                        relays: body.list(Reader::node)?,
+                    })
+                }
+                REPLY => options.reply = Some(body.take(1).and_then(|_| body.list(Reader::node))?),
+                ERROR => {
+                    let [NODE_UNREACHABLE, salvage] = body.array()? else {
+                        return Err(BadMessage::Field("error type"));
+                    };
+                    let (reporter, notified, unreachable) =
+                        (body.node()?, body.node()?, body.node()?);
+                    options.error = Some(RouteError {
+                        salvage: salvage & 0xf,
+                        reporter,
+                        notified,
+                        unreachable,
+                    });
+                }
+                SOURCE_ROUTE => {
+                    let (word, relays): (u16, Path) = (body.u16()?, body.list(Reader::node)?);
+                    let (salvage, segments_left) = ((word >> 6 & 0xf) as u8, (word & 0x3f) as u8);
+                    if usize::from(segments_left) + usize::from(salvage > 0) > relays.len() {
+                        return Err(BadMessage::Field("count of segments left"));
+                    }
+                    options.route = Some(SourceRoute { salvage, segments_left, relays });
+                }
+                _ => return Err(BadMessage::Type(kind)),
+            }
+        }
+        Ok(options)
+    }
+
+    /// A header that data follows holds only a source route, and so is aligned without padding.
+    pub(super) fn emit(&self) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(64);
+        let mut put = |kind: u8, fixed: &[u8], nodes: &[NodeId]| {
+            bytes.put_slice(&[kind, (fixed.len() + 4 * nodes.len()) as u8]);
+            bytes.put_slice(fixed);
+            nodes.iter().for_each(|node| bytes.put_slice(&node.address()));
+        };
+        if let Some(Request { id, target, relays }) = &self.request {
+            put(REQUEST, &[&id.to_be_bytes()[..], &target.address()].concat(), relays);
+        }
+        if let Some(path) = &self.reply {
+            put(REPLY, &[0], path);
+        }
+        if let Some(RouteError { salvage, reporter, notified, unreachable }) = self.error {
+            put(ERROR, &[NODE_UNREACHABLE, salvage], &[reporter, notified, unreachable]);
+        }
+        if let Some(SourceRoute { salvage, segments_left, relays }) = &self.route {
+            put(
+                SOURCE_ROUTE,
+                &(u16::from(*salvage) << 6 | u16::from(*segments_left)).to_be_bytes(),
+                relays,
+            );
+        }
+        bytes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use smallvec::smallvec;
+
+    use super::*;
+
+    #[test]
+    fn options_have_these_bytes() {
+        let options = Options {
+            request: Some(Request { id: 258, target: NodeId(8), relays: smallvec![NodeId(1)] }),
+            reply: Some(smallvec![NodeId(2)]),
+            error: Some(RouteError {
+                salvage: 2,
+                reporter: NodeId(3),
+                notified: NodeId(4),
+                unreachable: NodeId(5),
+            }),
+            route: Some(SourceRoute {
+                salvage: 5,
+                segments_left: 1,
+                relays: smallvec![NodeId(6), NodeId(7)],
+            }),
+        };
+        let bytes = [
+            &[1, 10, 1, 2, 10, 0, 0, 9, 10, 0, 0, 2][..],
+            &[2, 5, 0, 10, 0, 0, 3],
+            &[3, 14, 1, 2, 10, 0, 0, 4, 10, 0, 0, 5, 10, 0, 0, 6],
+            &[96, 10, 0x01, 0x41, 10, 0, 0, 7, 10, 0, 0, 8],
+        ]
+        .concat();
+        assert_eq!(options.emit(), bytes);
+        assert_eq!(Options::parse(&[&[224, 0, 1, 0][..], &bytes].concat()), Ok(options));
+    }
+
+    #[test]
+    fn a_source_route_cannot_point_outside_itself() {
+        assert_eq!(
+            Options::parse(&[96, 6, 0, 2, 10, 0, 0, 7]),
+            Err(BadMessage::Field("count of segments left"))
+        );
+    }
+}

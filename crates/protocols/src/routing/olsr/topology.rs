@@ -1,0 +1,108 @@
+//! What others have advertised, and the routes that follow from it (RFC 3626 §9.5, §10).
+
+use std::collections::VecDeque;
+
+use hopwatch_net::{Instant, NodeId};
+use rustc_hash::FxHashMap;
+
+use super::neighbourhood::{Neighbourhood, WILL_NEVER};
+use super::wire::TopologyControl;
+
+#[derive(Default)]
+pub(super) struct Topology {
+    advertisements: FxHashMap<NodeId, (TopologyControl, Instant)>,
+    next_hops: FxHashMap<NodeId, NodeId>,
+    /// The routes are worked out again when a packet needs them after this.
+    routes_expire: Instant,
+}
+
+impl Topology {
+    /// Takes in an advertisement unless a newer one is held.
+    pub(super) fn handle(
+        &mut self,
+        originator: NodeId,
+        control: TopologyControl,
+        until: Instant,
+        now: Instant,
+    ) {
+        let held = self
+            .advertisements
+            .get(&originator)
+            .filter(|&&(_, expiry)| now < expiry)
+            .map(|(held, _)| held);
+        if held.is_some_and(|held| held.ansn.wrapping_sub(control.ansn) as i16 > 0) {
+            return;
+        }
+        if held.is_none_or(|held| held.advertised != control.advertised) {
+            self.forget_routes();
+        }
+        self.advertisements.insert(originator, (control, until));
+    }
+
+    pub(super) fn forget_routes(&mut self) {
+        self.routes_expire = Instant::ZERO;
+    }
+
+    pub(super) fn next_hop(
+        &mut self,
+        me: NodeId,
+        neighbourhood: &Neighbourhood,
+        destination: NodeId,
+        now: Instant,
+    ) -> Option<NodeId> {
+        if now >= self.routes_expire {
+            self.compute_routes(me, neighbourhood, now);
+        }
+        self.next_hops.get(&destination).copied()
+    }
+
+    /// Every node that there is a route to, sorted.
+    pub(super) fn destinations(
+        &mut self,
+        me: NodeId,
+        neighbourhood: &Neighbourhood,
+        now: Instant,
+    ) -> Vec<NodeId> {
+        self.compute_routes(me, neighbourhood, now);
+        let mut destinations: Vec<NodeId> =
+            self.next_hops.keys().copied().filter(|&node| node != me).collect();
+        destinations.sort_unstable();
+        destinations
+    }
+
+    /// Breadth first: neighbours, then their neighbours, then along the advertised links.
+    fn compute_routes(&mut self, me: NodeId, neighbourhood: &Neighbourhood, now: Instant) {
+        self.next_hops.clear();
+        self.next_hops.insert(me, me);
+        self.routes_expire = Instant::NEVER;
+        let mut frontier = VecDeque::new();
+        let mut reach =
+            |node: NodeId, next_hop: NodeId, until: Instant, frontier: Option<&mut VecDeque<_>>| {
+                self.next_hops.entry(node).or_insert_with(|| {
+                    self.routes_expire = self.routes_expire.min(until);
+                    frontier.into_iter().for_each(|frontier| frontier.push_back((node, next_hop)));
+                    next_hop
+                });
+            };
+        neighbourhood.symmetric(now).for_each(|neighbour| {
+            reach(neighbour.id, neighbour.id, neighbour.symmetric_until, None)
+        });
+        for neighbour in
+            neighbourhood.symmetric(now).filter(|neighbour| neighbour.willingness != WILL_NEVER)
+        {
+            neighbour
+                .two_hops(now)
+                .for_each(|(node, until)| reach(node, neighbour.id, until, Some(&mut frontier)));
+        }
+        while let Some((last, next_hop)) = frontier.pop_front() {
+            if let Some((control, until)) =
+                self.advertisements.get(&last).filter(|&&(_, until)| now < until)
+            {
+                control
+                    .advertised
+                    .iter()
+                    .for_each(|&node| reach(node, next_hop, *until, Some(&mut frontier)));
+            }
+        }
+    }
+}

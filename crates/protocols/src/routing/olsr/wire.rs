@@ -1,0 +1,213 @@
+//! OLSR's packets and messages (RFC 3626 §3.3, §6.1, §9.1), which travel in UDP.
+
+use bytes::BufMut;
+use hopwatch_net::{Duration, NodeId};
+
+use crate::routing::BadMessage;
+use crate::routing::reader::Reader;
+
+pub(super) const PORT: u16 = 698;
+pub(super) const HELLO: u8 = 1;
+pub(super) const TC: u8 = 2;
+pub(super) const PACKET_HEADER_BYTES: usize = 4;
+const MESSAGE_HEADER_BYTES: usize = 12;
+
+// Link types, in the low two bits of a link code.
+pub(super) const ASYM_LINK: u8 = 1;
+pub(super) const SYM_LINK: u8 = 2;
+pub(super) const LOST_LINK: u8 = 3;
+// Neighbour types, in the two bits above.
+pub(super) const NOT_NEIGH: u8 = 0;
+pub(super) const SYM_NEIGH: u8 = 1;
+pub(super) const MPR_NEIGH: u8 = 2;
+
+/// A message whose body has not been read yet, as a relay needs no more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Message<'a> {
+    pub(super) kind: u8,
+    pub(super) validity: Duration,
+    pub(super) originator: NodeId,
+    pub(super) ttl: u8,
+    pub(super) hops: u8,
+    pub(super) sequence: u16,
+    pub(super) body: &'a [u8],
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Hello {
+    pub(super) interval: Duration,
+    pub(super) willingness: u8,
+    /// Each with its link type and neighbour type.
+    pub(super) links: Vec<(u8, u8, NodeId)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct TopologyControl {
+    pub(super) ansn: u16,
+    pub(super) advertised: Vec<NodeId>,
+}
+
+/// A sixteenth of a second, times 1 + mantissa / 16, times 2 to the exponent (§18.3).
+fn decode_time(byte: u8) -> Duration {
+    Duration::from_nanos((3_906_250 * (16 + u64::from(byte >> 4))) << (byte & 0xf))
+}
+
+/// Rounds up.
+fn encode_time(time: Duration) -> u8 {
+    (0..=u8::MAX)
+        .map(|rank| rank.rotate_left(4))
+        .find(|&byte| decode_time(byte) >= time)
+        .unwrap_or(u8::MAX)
+}
+
+pub(super) fn parse_packet(
+    bytes: &[u8],
+) -> Result<impl Iterator<Item = Result<Message<'_>, BadMessage>>, BadMessage> {
+    let mut reader = Reader(bytes);
+    if usize::from(reader.u16()?) != bytes.len() {
+        return Err(BadMessage::Field("packet length"));
+    }
+    reader.u16()?;
+    Ok(std::iter::from_fn(move || (!reader.is_empty()).then(|| Message::parse(&mut reader))))
+}
+
+pub(super) fn emit_packet(sequence: u16, messages: &[u8]) -> Vec<u8> {
+    [
+        &((PACKET_HEADER_BYTES + messages.len()) as u16).to_be_bytes()[..],
+        &sequence.to_be_bytes(),
+        messages,
+    ]
+    .concat()
+}
+
+impl<'a> Message<'a> {
+    fn parse(reader: &mut Reader<'a>) -> Result<Self, BadMessage> {
+        let ([kind, validity], size, originator) = (reader.array()?, reader.u16()?, reader.node()?);
+        let ([ttl, hops], sequence) = (reader.array()?, reader.u16()?);
+        let length = usize::from(size)
+            .checked_sub(MESSAGE_HEADER_BYTES)
+            .ok_or(BadMessage::Field("message size"))?;
+        Ok(Self {
+            kind,
+            validity: decode_time(validity),
+            originator,
+            ttl,
+            hops,
+            sequence,
+            body: reader.take(length)?.0,
+        })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        MESSAGE_HEADER_BYTES + self.body.len()
+    }
+
+    pub(super) fn emit(&self, bytes: &mut Vec<u8>) {
+        bytes.put_slice(&[self.kind, encode_time(self.validity)]);
+        bytes.put_u16(self.len() as u16);
+        bytes.put_slice(&self.originator.address());
+        bytes.put_slice(&[self.ttl, self.hops]);
+        bytes.put_u16(self.sequence);
+        bytes.put_slice(self.body);
+    }
+}
+
+impl Hello {
+    pub(super) fn parse(body: &[u8]) -> Result<Self, BadMessage> {
+        let mut reader = Reader(body);
+        let [_, _, interval, willingness] = reader.array()?;
+        let mut links = Vec::with_capacity(body.len() / 4);
+        while !reader.is_empty() {
+            let ([code, _], size) = (reader.array()?, reader.u16()?);
+            let mut addresses = reader.take(
+                usize::from(size).checked_sub(4).ok_or(BadMessage::Field("link message size"))?,
+            )?;
+            // Codes above 15 belong to extensions (§6.1.1).
+            while code < 16 && !addresses.is_empty() {
+                links.push((code & 3, code >> 2, addresses.node()?));
+            }
+        }
+        Ok(Self { interval: decode_time(interval), willingness, links })
+    }
+
+    /// Links of one kind that come in a row share a link message.
+    pub(super) fn emit(&self) -> Vec<u8> {
+        let mut bytes = vec![0, 0, encode_time(self.interval), self.willingness];
+        for group in self.links.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            bytes.put_slice(&[group[0].1 << 2 | group[0].0, 0]);
+            bytes.put_u16(4 + 4 * group.len() as u16);
+            group.iter().for_each(|link| bytes.put_slice(&link.2.address()));
+        }
+        bytes
+    }
+}
+
+impl TopologyControl {
+    pub(super) fn parse(body: &[u8]) -> Result<Self, BadMessage> {
+        let mut reader = Reader(body);
+        let (ansn, _) = (reader.u16()?, reader.u16()?);
+        Ok(Self { ansn, advertised: reader.list(Reader::node)? })
+    }
+
+    pub(super) fn emit(&self) -> Vec<u8> {
+        [self.ansn.to_be_bytes(), [0, 0]]
+            .concat()
+            .into_iter()
+            .chain(self.advertised.iter().flat_map(|node| node.address()))
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_are_encoded_as_in_the_rfc() {
+        assert_eq!(
+            [2, 6, 15, 30].map(|seconds| encode_time(Duration::from_secs(seconds))),
+            [0x05, 0x86, 0xe7, 0xe8]
+        );
+        assert_eq!(decode_time(0xe7), Duration::from_secs(15));
+    }
+
+    #[test]
+    fn a_packet_has_these_bytes() {
+        let hello = Hello {
+            interval: Duration::from_secs(2),
+            willingness: 3,
+            links: vec![(SYM_LINK, MPR_NEIGH, NodeId(1)), (SYM_LINK, MPR_NEIGH, NodeId(2))],
+        };
+        let control = TopologyControl { ansn: 9, advertised: vec![NodeId(1)] };
+        let (bodies, mut messages) = ([hello.emit(), control.emit()], Vec::new());
+        let first = Message {
+            kind: HELLO,
+            validity: Duration::from_secs(6),
+            originator: NodeId(0),
+            ttl: 1,
+            hops: 0,
+            sequence: 4,
+            body: &bodies[0],
+        };
+        let second = Message { kind: TC, ttl: 255, sequence: 5, body: &bodies[1], ..first };
+        [first, second].iter().for_each(|message| message.emit(&mut messages));
+        let bytes = [
+            &[0, 52, 0, 7][..],
+            &[
+                1, 0x86, 0, 28, 10, 0, 0, 1, 1, 0, 0, 4, 0, 0, 0x05, 3, 10, 0, 0, 12, 10, 0, 0, 2,
+                10, 0, 0, 3,
+            ],
+            &[2, 0x86, 0, 20, 10, 0, 0, 1, 255, 0, 0, 5, 0, 9, 0, 0, 10, 0, 0, 2],
+        ]
+        .concat();
+        assert_eq!(emit_packet(7, &messages), bytes);
+        assert_eq!(
+            parse_packet(&bytes).unwrap().collect::<Result<Vec<_>, _>>(),
+            Ok(vec![first, second])
+        );
+        assert_eq!(
+            (Hello::parse(first.body), TopologyControl::parse(second.body)),
+            (Ok(hello), Ok(control))
+        );
+    }
+}

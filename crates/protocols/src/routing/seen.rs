@@ -1,0 +1,128 @@
+//! Which of each origin's numbered messages or packets a node has already had.
+
+use std::collections::VecDeque;
+
+use hopwatch_net::{Duration, Instant, NodeId};
+use rustc_hash::FxHashMap;
+
+/// Numbers wrap at 65,536, so only half of them can count as being in the past.
+const BLOCKS: u16 = 1024;
+
+pub(super) struct Seen {
+    windows: FxHashMap<NodeId, Window>,
+    /// How many blocks of 64 numbers are kept for each origin. Anything older counts as seen.
+    depth: u16,
+    hold: Duration,
+}
+
+struct Window {
+    newest_block: u16,
+    newest: u64,
+    /// The blocks before the newest, from the latest. Most windows never need any.
+    older: VecDeque<u64>,
+    updated: Instant,
+}
+
+impl Seen {
+    /// For floods, whose copies all arrive within `hold`. After that, an origin starts afresh.
+    pub(super) fn recently(hold: Duration) -> Self {
+        Self { windows: FxHashMap::default(), depth: 64, hold }
+    }
+
+    pub(super) fn ever() -> Self {
+        Self { depth: BLOCKS / 2, ..Self::recently(Instant::NEVER - Instant::ZERO) }
+    }
+
+    pub(super) fn contains(&self, origin: NodeId, number: u16, now: Instant) -> bool {
+        let Some(window) =
+            self.windows.get(&origin).filter(|window| now - window.updated <= self.hold)
+        else {
+            return false;
+        };
+        match window.age(number) {
+            0 => window.newest & bit(number) != 0,
+            age if age >= BLOCKS / 2 => false,
+            age if age >= self.depth => true,
+            age => {
+                window.older.get(usize::from(age) - 1).is_some_and(|block| block & bit(number) != 0)
+            }
+        }
+    }
+
+    /// True if it is new.
+    pub(super) fn insert(&mut self, origin: NodeId, number: u16, now: Instant) -> bool {
+        if self.contains(origin, number, now) {
+            return false;
+        }
+        let fresh = || Window {
+            newest_block: number / 64,
+            newest: 0,
+            older: VecDeque::new(),
+            updated: now,
+        };
+        let window = self.windows.entry(origin).or_insert_with(fresh);
+        if now - std::mem::replace(&mut window.updated, now) > self.hold {
+            *window = fresh();
+        }
+        while window.age(number) >= BLOCKS / 2 {
+            window.older.push_front(std::mem::take(&mut window.newest));
+            window.older.truncate(usize::from(self.depth) - 1);
+            window.newest_block = (window.newest_block + 1) % BLOCKS;
+        }
+        match usize::from(window.age(number)) {
+            0 => window.newest |= bit(number),
+            age => {
+                window.older.resize(window.older.len().max(age), 0);
+                window.older[age - 1] |= bit(number);
+            }
+        }
+        true
+    }
+}
+
+impl Window {
+    /// In blocks behind the newest. The upper half of the range lies ahead.
+    fn age(&self, number: u16) -> u16 {
+        (self.newest_block + BLOCKS - number / 64) % BLOCKS
+    }
+}
+
+fn bit(number: u16) -> u64 {
+    1 << (number % 64)
+}
+
+#[cfg(test)]
+mod tests {
+    use hopwatch_net::Seed;
+
+    use super::*;
+
+    #[test]
+    fn it_agrees_with_a_set_through_disorder_and_wrapping() {
+        let (mut seen, mut set, mut stream) = (
+            Seen::recently(Duration::from_secs(1)),
+            std::collections::BTreeSet::new(),
+            Seed(1).stream("test", 0),
+        );
+        for front in 3000..200_000 {
+            let number = front - stream.below(3000);
+            assert_eq!(
+                seen.insert(NodeId(1), number as u16, Instant::ZERO),
+                set.insert(number),
+                "{number}"
+            );
+        }
+        assert!(seen.insert(NodeId(2), 5, Instant::ZERO));
+    }
+
+    #[test]
+    fn a_silent_origin_starts_afresh() {
+        let (mut seen, later) =
+            (Seen::recently(Duration::from_secs(1)), Instant::ZERO + Duration::from_secs(2));
+        assert!(
+            seen.insert(NodeId(1), 20_000, Instant::ZERO)
+                && !seen.insert(NodeId(1), 0, Instant::ZERO)
+        );
+        assert!(seen.insert(NodeId(1), 0, later) && !seen.insert(NodeId(1), 0, later));
+    }
+}

@@ -1,0 +1,61 @@
+#!/usr/bin/env python3
+"""Holds the radio and the routing protocols to Bianchi's model, ns-2, ns-3 and tshark.
+
+Prints the tables of docs/validation.md. The exit status is 1 if a target is missed, except for
+that of speed, which depends on the machine. Needs cargo, tshark, ns-2 and the peers' workloads.
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from validation import captures, defence, mac, mobile, properties, speed
+from validation.bench import ROOT, Bench, Table
+
+SECTIONS: dict[str, tuple[Callable[[Bench], list[Table]], str | None]] = {
+    "mac": (mac.tables, None),
+    "mobile": (mobile.tables, None),
+    "captures": (captures.tables, "tshark"),
+    "defence": (defence.tables, None),
+    "properties": (properties.tables, "cargo"),
+    "speed": (speed.tables, "ns"),
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)}")
+    parser.add_argument("--peers", type=Path, default=ROOT.parent / "shared" / "peers")
+    parser.add_argument("--program", type=Path, help="instead of a fresh release build")
+    args = parser.parse_args()
+
+    sections = args.sections or list(SECTIONS)
+    for section in sections:
+        if section not in SECTIONS:
+            parser.error(f"unknown section {section}")
+        tool = SECTIONS[section][1]
+        if tool and not shutil.which(tool):
+            parser.error(f"the section {section} needs `{tool}`, which is not installed")
+    if not (args.peers / "results.csv").is_file():
+        parser.error(f"{args.peers} does not hold the peers' results; give --peers")
+    if not args.program:
+        subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    program = args.program or ROOT / "target" / "release" / "hopwatch"
+
+    misses = 0
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(program.resolve(), args.peers.resolve(), Path(scratch))
+        for section in sections:
+            for table in SECTIONS[section][0](bench):
+                print(table.markdown(), flush=True)
+                misses += table.misses
+    print(f"{misses} targets missed", file=sys.stderr)
+    return 1 if misses else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,89 @@
+"""Running hopwatch on the peers' workloads, reading the peers' results, and making tables."""
+
+import csv
+import json
+import os
+import statistics
+import subprocess
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[2]
+
+Summary = dict[str, Any]
+
+
+@dataclass
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]] = field(default_factory=list)
+    misses: int = 0
+
+    def add(self, *cells: object, met: bool | None = None) -> None:
+        """A row with no verdict is there for information."""
+        verdict = {True: "yes", False: "**no**", None: ""}[met]
+        self.rows.append([*map(str, cells), verdict])
+        self.misses += met is False
+
+    def markdown(self) -> str:
+        header = [*self.header, "met"]
+        lines = [f"| {' | '.join(row)} |" for row in [header, *self.rows]]
+        lines.insert(1, "|---" * len(header) + "|")
+        return f"### {self.title}\n\n" + "\n".join(lines) + "\n"
+
+
+@dataclass
+class Bench:
+    program: Path
+    peers: Path
+    scratch: Path
+
+    def workload(self, movement: str, flows: str, seconds: int, *settings: str) -> list[str]:
+        """The arguments of `run` for one of the peers' workloads, on the default radio."""
+        files = self.peers / "workloads"
+        scenario = self.scratch / f"{movement}-{flows}.toml"
+        scenario.write_text(
+            f'duration = "{seconds}s"\n'
+            f"topology.file = {json.dumps(str(files / f'{movement}.mov'))}\n"
+            f"traffic.file = {json.dumps(str(files / f'{flows}.csv'))}\n"
+        )
+        return [str(scenario), *overrides(settings)]
+
+    def run(self, arguments: list[str]) -> Summary:
+        command = [str(self.program), "run", *arguments, "--json"]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")
+        summary: Summary = json.loads(done.stdout)
+        return summary
+
+    def run_seeds(self, runs: Iterable[list[str]], seeds: int) -> list[Summary]:
+        """Each of `runs` with the seeds from 1, in that order."""
+        seeded = [[*run, "--seed", str(seed)] for run in runs for seed in range(1, seeds + 1)]
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            return list(pool.map(self.run, seeded))
+
+    def peer(self, column: str, **wanted: str) -> float:
+        """The mean of `column` over the peer's runs that match."""
+        with (self.peers / "results.csv").open(newline="") as file:
+            rows = [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
+        return statistics.fmean(float(row[column]) for row in rows)
+
+
+def overrides(settings: Iterable[str]) -> list[str]:
+    return [word for setting in settings for word in ("--set", setting)]
+
+
+def mean(summaries: list[Summary], *path: str) -> float:
+    """The mean of the field that `path` leads to."""
+
+    def follow(value: Any) -> float:
+        for key in path:
+            value = value[key]
+        return float(value)
+
+    return statistics.fmean(map(follow, summaries))
