@@ -27,7 +27,8 @@ pub(crate) const ALL: &[Bundled] = bundle![
     "manet-evolution",
     "game-fixed-mix",
     "game-well-mixed",
-    "game-rewiring"
+    "game-rewiring",
+    "private-opinions"
 ];
 
 impl Bundled {

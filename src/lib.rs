@@ -13,13 +13,17 @@
 
 #![warn(missing_docs)]
 
+mod batch;
 mod bundled;
 mod cli;
 mod error;
 mod explain;
+mod paper;
 mod scenario;
 mod simulation;
 mod store;
+mod theory;
+mod threshold;
 
 pub use cli::command_line;
 pub use error::Error;

@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Holds the radio and the routing protocols to Bianchi's model, ns-2, ns-3 and tshark.
+"""Holds hopwatch to Bianchi's model, ns-2, ns-3, tshark and independent values of the game.
 
 Prints the tables of docs/validation.md. The exit status is 1 if a target is missed, except for
-that of speed, which depends on the machine. Needs cargo, tshark, ns-2 and the peers' workloads.
+that of speed, which depends on the machine. Needs cargo, tshark, ns-2 and ../shared.
 """
 
 import argparse
@@ -13,7 +13,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from validation import captures, defence, mac, mobile, properties, speed
+from validation import captures, defence, game, mac, mobile, properties, speed
 from validation.bench import ROOT, Bench, Table
 
 SECTIONS: dict[str, tuple[Callable[[Bench], list[Table]], str | None]] = {
@@ -23,6 +23,9 @@ SECTIONS: dict[str, tuple[Callable[[Bench], list[Table]], str | None]] = {
     "defence": (defence.tables, None),
     "properties": (properties.tables, "cargo"),
     "speed": (speed.tables, "ns"),
+    "game": (game.tables, None),
+    "takeover": (game.takeover_tables, None),
+    "threshold": (game.threshold_tables, None),
 }
 
 

@@ -14,7 +14,8 @@ Examples:
   hopwatch run mesh                                  Run a bundled scenario
   hopwatch new mesh                                  Write it out to edit
   hopwatch run mesh.toml --set link.loss=0.2 --out runs/lossy
-  hopwatch explain runs/lossy --packet 1234          What became of one packet";
+  hopwatch explain runs/lossy --packet 1234          What became of one packet
+  hopwatch threshold mesh.toml                       Whether cooperating pays there";
 
 /// Emulates lossy multi-hop networks with selfish relays: what gets through, how fast, why the rest
 /// was lost, and whether cooperating pays.
@@ -55,6 +56,40 @@ pub(super) enum Command {
         /// Where to write it [default: EXAMPLE.toml]
         #[arg(long, value_name = "FILE", requires = "example")]
         out: Option<PathBuf>,
+    },
+    /// Work out the game's thresholds, equilibria and basins for a scenario
+    Theory {
+        #[command(flatten)]
+        scenario: ScenarioArgs,
+        /// Write the phase portraits and trajectories to this directory, as SVG and CSV
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Print JSON instead of tables
+        #[arg(long)]
+        json: bool,
+    },
+    /// Measure the benefit-to-cost ratio above which cooperating pays on a scenario's network
+    Threshold {
+        #[command(flatten)]
+        scenario: ScenarioArgs,
+        /// How many seeds to run, counting up from the scenario's
+        #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+        seeds: u32,
+        /// For each seed, how many relays defect, each in a run of its own
+        #[arg(long, value_name = "N", default_value_t = 4, value_parser = clap::value_parser!(u32).range(1..))]
+        defectors: u32,
+        /// Print JSON instead of text, with every trial
+        #[arg(long)]
+        json: bool,
+    },
+    /// Reproduce the figures of Tang, Li and Li, and test each claim of their text
+    Paper {
+        /// Write the page and the figures to this directory
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+        /// Use fewer seeds, players and rounds, to be done within a minute
+        #[arg(long)]
+        quick: bool,
     },
 }
 
@@ -101,8 +136,12 @@ pub(super) struct ScenarioArgs {
 }
 
 impl ScenarioArgs {
-    /// Also prints the warnings.
     pub(super) fn resolve(&self) -> Result<Resolved> {
+        Ok(self.load()?.1)
+    }
+
+    /// The scenario with its overrides, and the same resolved. Also prints the warnings.
+    pub(super) fn load(&self) -> Result<(Scenario, Resolved)> {
         let mut scenario = self.open()?;
         for assignment in &self.overrides {
             let (key, value) = assignment.split_once('=').unwrap_or((assignment, ""));
@@ -116,7 +155,7 @@ impl ScenarioArgs {
             .warnings
             .iter()
             .for_each(|warning| console::note(&warning.render(console::is_coloured())));
-        Ok(resolved)
+        Ok((scenario, resolved))
     }
 
     /// A bare word that is not a file names a bundled scenario. `mesh.toml` is always a file, so

@@ -1,4 +1,4 @@
-//! Driving a simulation for a person: with a progress bar, and until they press Ctrl-C.
+//! Driving runs for a person: with a progress bar, and until they press Ctrl-C.
 
 use std::time::Duration;
 
@@ -8,6 +8,7 @@ use hopwatch_net::Instant;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::interrupt;
+use crate::batch::Supervisor;
 use crate::error::{Error, Kind, Result};
 use crate::simulation::Simulation;
 
@@ -15,21 +16,47 @@ use crate::simulation::Simulation;
 const BAR_DELAY: Duration = Duration::from_millis(200);
 const BAR_STEPS: u64 = 10_000;
 
+/// indicatif draws only on a terminal. Log lines would tear the bar apart.
+fn start_bar(length: u64, template: &str) -> ProgressBar {
+    interrupt::catch();
+    let bar = if tracing::enabled!(tracing::Level::INFO) {
+        ProgressBar::hidden()
+    } else {
+        ProgressBar::new(length)
+    };
+    bar.with_style(ProgressStyle::with_template(template).expect("a valid template"))
+}
+
+/// The bar for a batch of runs. It is gone once dropped.
+pub(super) struct Progress(ProgressBar);
+
+impl Progress {
+    pub(super) fn new() -> Self {
+        Self(start_bar(0, "{wide_bar} {pos} of {len} runs  {eta} left"))
+    }
+}
+
+impl Supervisor for Progress {
+    fn expect(&self, jobs: usize) {
+        self.0.inc_length(jobs as u64);
+    }
+
+    fn job_done(&self) {
+        self.0.inc(1);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        interrupt::was_requested()
+    }
+}
+
 /// Calls `advance` until it returns false or the user interrupts.
 pub(super) fn drive<'p>(
     simulation: &mut Simulation<'p>,
     end: Instant,
     mut advance: impl FnMut(&mut Simulation<'p>) -> bool,
 ) {
-    interrupt::catch();
-    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left")
-        .expect("a valid template");
-    // indicatif draws only on a terminal. Log lines would tear the bar apart.
-    let bar = if tracing::enabled!(tracing::Level::INFO) {
-        ProgressBar::hidden()
-    } else {
-        ProgressBar::new(BAR_STEPS).with_style(style)
-    };
+    let bar = start_bar(BAR_STEPS, "{wide_bar} {percent:>3}%  {msg}  {eta} left");
     while !interrupt::was_requested() && advance(simulation) {
         if !bar.is_hidden() && bar.elapsed() > BAR_DELAY {
             let (now, end) = (simulation.now().as_secs_f64(), end.as_secs_f64());

@@ -8,6 +8,7 @@ mod logging;
 mod new;
 mod replay;
 mod run;
+mod study;
 
 use std::process::ExitCode;
 
@@ -37,6 +38,11 @@ fn execute(command: Command) -> Result<()> {
         Command::Replay { directory } => replay::replay(&directory),
         Command::Explain { directory, subject } => replay::explain(&directory, &subject),
         Command::Check(scenario) => console::print(&scenario.resolve()?.to_toml()),
+        Command::Theory { scenario, out, json } => study::theory(&scenario, out.as_deref(), json),
+        Command::Threshold { scenario, seeds, defectors, json } => {
+            study::threshold(&scenario, seeds, defectors, json)
+        }
+        Command::Paper { out, quick } => study::paper(&out, quick),
         Command::New { example: None, .. } => new::list(),
         Command::New { example: Some(example), out } => new::write(&example, out),
     }

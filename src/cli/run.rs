@@ -30,7 +30,7 @@ pub(super) fn run(args: &RunArgs) -> Result<()> {
     interrupt::catch();
     let mut draft = out.as_deref().map(|out| Draft::begin(out, &resolved)).transpose()?;
     if let Some(draft) = &mut draft {
-        interrupt::remove_on_quit(draft.scratch());
+        interrupt::remove_on_quit(draft.folder.scratch());
         if args.pcap {
             draft.add_capture(&setup(plan))?;
             simulation.capture_frames();

@@ -12,10 +12,10 @@ pub(crate) use self::packet::PacketStory;
 
 /// A verdict and how it compares with the truth, to follow the names of witness and relay.
 fn verdict_in_words(finding: &Finding) -> String {
-    let verdict = match finding.verdict {
+    let verdict = match finding.standing() {
         Some(true) => "good",
         Some(false) => "bad",
-        None => "not at all, having given the case up",
+        None => "not at all, having given the case up or let it pass",
     };
     match Score::of(finding) {
         Score::Cleared => verdict.to_owned(),

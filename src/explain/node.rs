@@ -25,6 +25,8 @@ pub(crate) struct NodeStory {
     latest_verdicts: VecDeque<(Instant, Finding)>,
     /// True is good; no holder is everyone.
     opinions: BTreeMap<Option<NodeId>, (bool, Instant)>,
+    /// Under private gossip: how many hold it good, of how many.
+    standing: Option<(u32, u32)>,
 }
 
 fn keep_latest<T>(latest: &mut VecDeque<T>, item: T) {
@@ -52,6 +54,7 @@ impl NodeStory {
             witnesses: BTreeSet::new(),
             latest_verdicts: VecDeque::new(),
             opinions: BTreeMap::new(),
+            standing: None,
         })
     }
 
@@ -91,7 +94,13 @@ impl NodeStory {
         if !self.setup.has_watchdog {
             return "with no watchdog in this scenario, everyone stays good.".to_owned();
         }
-        let bad = self.opinions.values().filter(|(good, _)| !good).count() as u64;
+        let counted_one_by_one = (
+            self.opinions.values().filter(|(good, _)| !good).count() as u64,
+            self.opinions.len() as u64,
+        );
+        let (bad, holders) = self.standing.map_or(counted_one_by_one, |(good, holders)| {
+            ((holders - good).into(), holders.into())
+        });
         let now = match self.opinions.get(&None) {
             Some((good, since)) => {
                 format!("everyone holds it {}, since {since}", if *good { "good" } else { "bad" })
@@ -103,7 +112,7 @@ impl NodeStory {
             None => format!(
                 "{} of the {} with an opinion hold it bad",
                 count(bad),
-                counted(self.opinions.len() as u64, "node")
+                counted(holders, "node")
             ),
         };
         format!("seen as good {} of the time. At the end, {now}.", percent(good))
@@ -157,6 +166,9 @@ impl Observer for NodeStory {
                     self.witnesses.insert(finding.witness);
                 }
                 keep_latest(&mut self.latest_verdicts, (now, finding));
+            }
+            Observation::Standing { subject, good, holders } if subject == self.node => {
+                self.standing = Some((good, holders))
             }
             Observation::Opinion { holder, subject, after, .. } if subject == self.node => {
                 match after {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use hopwatch_game::{Graph, Norm};
 use hopwatch_metrics::{FlowSetup, Setup};
 use hopwatch_net::{FlowId, Network, Node, NodeId};
-use hopwatch_protocols::ideal::{Board, Docket, Routes, Umpire, follow_routes};
+use hopwatch_protocols::ideal::{Board, Crowd, Docket, Routes, Umpire, follow_routes};
 use hopwatch_protocols::reputation::{Opinions, monitor};
 use hopwatch_protocols::routing::{
     Flood, aodv::Aodv, drive, dsr::Dsr, epidemic::Epidemic, olsr::Olsr,
@@ -100,13 +100,14 @@ fn agents(plan: &Plan, network: &Network, docket: Option<&Rc<Docket>>) -> Rc<[Rc
         matches!(reputation.opinions, plan::Opinions::Own { gossip: None, .. })
     };
     let has_gossip = !plan.reputation.is_none_or(is_silent);
+    let norm = plan.reputation.map_or_else(Norm::simple_standing, |reputation| reputation.norm);
     let rules = Rc::new(Rules {
         behaviours: plan.behaviours.clone(),
-        norm: Norm::default(),
+        norm,
         has_gossip,
         docket: docket.cloned(),
     });
-    let mut board = None;
+    let (mut board, mut crowd) = (None, None);
     let mut beliefs = |node: NodeId| {
         let Some(plan::Reputation { opinions, error, .. }) = plan.reputation else {
             return Beliefs::Trusting;
@@ -116,6 +117,19 @@ fn agents(plan: &Plan, network: &Network, docket: Option<&Rc<Docket>>) -> Rc<[Rc
             plan::Opinions::Public => {
                 let new = || Rc::new(Board::new(plan.names.len() as u32, error, plan.seed, log));
                 Beliefs::Public(board.get_or_insert_with(new).clone())
+            }
+            plan::Opinions::Private { reach } => {
+                let new = || {
+                    Rc::new(Crowd::new(
+                        plan.names.len(),
+                        norm,
+                        reach,
+                        error,
+                        plan.seed.stream("private gossip", 0),
+                        log,
+                    ))
+                };
+                Beliefs::Private(crowd.get_or_insert_with(new).clone())
             }
             plan::Opinions::Own { capacity, lifetime, .. } => {
                 let noise = network.node(node).stream("gossip error");

@@ -1,4 +1,4 @@
-//! `manifest.json`, which marks a directory as a run and lists its files with their checksums.
+//! `manifest.json`, which says what a directory holds and lists its files with their checksums.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
@@ -10,7 +10,28 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 pub(super) const MANIFEST: &str = "manifest.json";
-const KIND: &str = "hopwatch run";
+
+/// What a directory holds.
+#[derive(Clone, Copy)]
+pub(crate) enum Kind {
+    Run,
+    Theory,
+    Paper,
+}
+
+impl Kind {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Run => "run",
+            Self::Theory => "theory",
+            Self::Paper => "paper",
+        }
+    }
+
+    fn stamp(self) -> String {
+        format!("hopwatch {}", self.name())
+    }
+}
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Manifest {
@@ -31,12 +52,12 @@ struct Stamp {
 
 impl Manifest {
     /// Lists what is in `directory` now, and adds itself.
-    pub(super) fn write(directory: &Path) -> io::Result<()> {
+    pub(super) fn write(directory: &Path, kind: Kind) -> io::Result<()> {
         let files = files_in(directory)?
             .into_iter()
             .map(|name| checksum(&directory.join(&name)).map(|sum| (name, sum)));
         let manifest = Self {
-            kind: KIND.to_owned(),
+            kind: kind.stamp(),
             format: FORMAT_VERSION,
             model: MODEL_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -45,14 +66,14 @@ impl Manifest {
         fs::write(directory.join(MANIFEST), serde_json::to_string_pretty(&manifest)? + "\n")
     }
 
-    /// The error completes a sentence about the directory: "... but".
-    pub(super) fn read(directory: &Path) -> Result<Self, String> {
+    /// The error is a clause about the directory.
+    pub(super) fn read(directory: &Path, kind: Kind) -> Result<Self, String> {
         let text = fs::read(directory.join(MANIFEST))
             .map_err(|error| format!("`{MANIFEST}` cannot be read: {error}"))?;
         let damaged = |error| format!("`{MANIFEST}` is damaged: {error}");
         let stamp: Stamp = serde_json::from_slice(&text).map_err(damaged)?;
-        if stamp.kind != KIND {
-            return Err(format!("its `{MANIFEST}` is not a run's"));
+        if stamp.kind != kind.stamp() {
+            return Err(format!("its `{MANIFEST}` is not that of a {}", kind.name()));
         }
         if stamp.format > FORMAT_VERSION {
             return Err(format!(

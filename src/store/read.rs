@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use hopwatch_metrics::MODEL_VERSION;
 use hopwatch_scenario::{Document, Plan};
 
-use super::manifest::{MANIFEST, Manifest, checksum};
+use super::manifest::{Kind, MANIFEST, Manifest, checksum};
 use super::{SCENARIO, SUMMARY};
 use crate::Summary;
 use crate::error::{Error, Result};
@@ -34,7 +34,7 @@ impl StoredRun {
                 "`{shown}` is not a directory; give one that `hopwatch run --out` made"
             )));
         }
-        let manifest = Manifest::read(directory)
+        let manifest = Manifest::read(directory, Kind::Run)
             .map_err(|why| Error::bad_input(format!("cannot open `{shown}` as a run: {why}")))?;
         let damage = damage(directory, &manifest);
         if !damage.is_empty() {

@@ -50,7 +50,7 @@ fn the_sample_games_give_their_expected_results() {
     game::check_oracle(&sample("game-fixed-mix"));
     game::check_well_mixed_takeover(&sample("game-unstructured"));
     game::check_link_types(&sample("game-structured"));
-    game::check_structured_takeover(&sample("game-structured"), 24);
+    game::check_structured_takeover(&sample("game-structured"), 8);
 }
 
 #[test]

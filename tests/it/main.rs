@@ -1,7 +1,8 @@
 //! Tests through the library and the command line, as users meet them.
 //!
-//! Those in `external` need more than Rust, and run only with `-- --ignored`.
+//! Those that need more than Rust, or a lot of time, run only with `-- --ignored`.
 
+mod analysis;
 mod bad_input;
 mod commands;
 mod determinism;
@@ -10,6 +11,7 @@ mod external;
 mod game;
 mod ledger;
 mod links;
+mod norms;
 mod radio;
 mod reputation;
 mod routing;

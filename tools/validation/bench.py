@@ -54,7 +54,10 @@ class Bench:
         return [str(scenario), *overrides(settings)]
 
     def run(self, arguments: list[str]) -> Summary:
-        command = [str(self.program), "run", *arguments, "--json"]
+        return self.call("run", arguments)
+
+    def call(self, name: str, arguments: list[str]) -> Summary:
+        command = [str(self.program), name, *arguments, "--json"]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         if done.returncode:
             raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")

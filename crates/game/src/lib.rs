@@ -1,4 +1,5 @@
-//! The forwarding game of Tang, Li and Li: strategies, the reputation rule, imitation and rewiring.
+//! The forwarding game of Tang, Li and Li: strategies, the reputation rule, imitation, rewiring
+//! and the theory.
 //!
 //! Internal to hopwatch: no stable API. This crate knows nothing of packets.
 
@@ -8,6 +9,7 @@ mod payoff;
 mod population;
 mod rewiring;
 mod strategy;
+pub mod theory;
 
 pub use imitation::{Imitation, Peers, fermi};
 pub use norm::Norm;

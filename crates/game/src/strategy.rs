@@ -1,7 +1,8 @@
 //! What a relay does when asked.
 
 /// What others think of a player.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Reputation {
     Good,
     Bad,
@@ -28,15 +29,24 @@ pub enum Action {
     Drop,
 }
 
+impl Action {
+    pub fn opposite(self) -> Self {
+        if self == Self::Forward { Self::Drop } else { Self::Forward }
+    }
+}
+
 /// The first letter is the action for a good provider, the second for a bad one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Strategy {
     FF,
     FD,
     DD,
+    /// Left out of the paper, and of the theory.
+    DF,
 }
 
 impl Strategy {
+    /// The paper's three, which every scenario has.
     pub const ALL: [Self; 3] = [Self::FF, Self::FD, Self::DD];
 
     pub fn name(self) -> &'static str {
@@ -44,13 +54,18 @@ impl Strategy {
             Self::FF => "FF",
             Self::FD => "FD",
             Self::DD => "DD",
+            Self::DF => "DF",
         }
     }
 
     pub fn action(self, provider: Reputation) -> Action {
         match (self, provider) {
-            (Self::FF, _) | (Self::FD, Reputation::Good) => Action::Forward,
-            (Self::DD, _) | (Self::FD, Reputation::Bad) => Action::Drop,
+            (Self::FF, _) | (Self::FD, Reputation::Good) | (Self::DF, Reputation::Bad) => {
+                Action::Forward
+            }
+            (Self::DD, _) | (Self::FD, Reputation::Bad) | (Self::DF, Reputation::Good) => {
+                Action::Drop
+            }
         }
     }
 }

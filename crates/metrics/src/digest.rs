@@ -66,7 +66,7 @@ impl Digest {
                 8,
                 finding.packet.0,
                 pair(finding.witness, finding.relay),
-                tristate(finding.verdict),
+                tristate(finding.standing()),
             ),
             Observation::Opinion { holder, subject, after, .. } => {
                 (9, 0, pair(holder.unwrap_or(NodeId::BROADCAST), *subject), tristate(*after))
@@ -76,6 +76,9 @@ impl Digest {
             }
             Observation::Missed { from, to, packet, cause, .. } => {
                 (11, packet.map_or(u64::MAX, |packet| packet.0), pair(*from, *to), *cause as u64)
+            }
+            Observation::Standing { subject, good, .. } => {
+                (12, 0, subject.0.into(), (*good).into())
             }
             Observation::InFlight { packet, .. } => {
                 self.in_flight = self.in_flight.wrapping_add(xxh3_64(&packet.id.0.to_le_bytes()));

@@ -13,6 +13,7 @@ mod players;
 mod recorder;
 mod scoring;
 mod setup;
+pub mod stats;
 pub mod summary;
 pub mod tables;
 mod timeline;

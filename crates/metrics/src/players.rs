@@ -170,6 +170,11 @@ impl Players {
         }
     }
 
+    pub(crate) fn set_standing(&mut self, now: Instant, subject: NodeId, good: u32, holders: u32) {
+        let player = self.settle(subject.index(), now);
+        (player.good_holders, player.holders) = (good, holders);
+    }
+
     pub(crate) fn set_behaviour(&mut self, now: Instant, node: NodeId, behaviour: u8) {
         let player = self.settle(node.index(), now);
         player.behaviour = behaviour;

@@ -150,6 +150,9 @@ impl Observer for Recorder {
             Observation::Opinion { subject, before, after, .. } => {
                 self.players.change_opinion(now, subject, before, after)
             }
+            Observation::Standing { subject, good, holders } => {
+                self.players.set_standing(now, subject, good, holders)
+            }
             Observation::Counted { node, counter, amount } => {
                 self.players.count(node, counter, amount)
             }

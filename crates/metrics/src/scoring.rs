@@ -20,15 +20,16 @@ pub enum Score {
 impl Score {
     #[inline]
     pub fn of(finding: &Finding) -> Self {
-        match (finding.verdict == Some(false), finding.conduct) {
-            (true, conduct)
-                if finding.is_lie && !matches!(conduct, Conduct::Refused(Refusal::Selfish)) =>
-            {
-                Self::FalseAccusation("lie")
+        let accusation = finding.verdict.filter(|verdict| !verdict.is_good);
+        match (accusation.is_some(), finding.conduct) {
+            (true, Conduct::Refused(Refusal::Selfish)) => Self::TrueAccusation,
+            _ if accusation.is_some_and(|verdict| verdict.is_lie) => Self::FalseAccusation("lie"),
+            _ if accusation.is_some_and(|verdict| !verdict.saw_a_drop) => {
+                Self::FalseAccusation("rule")
             }
             (false, Conduct::Refused(Refusal::Selfish)) => Self::Missed,
             (false, _) => Self::Cleared,
-            (true, Conduct::Refused(Refusal::Selfish | Refusal::Excusable)) => Self::TrueAccusation,
+            (true, Conduct::Refused(Refusal::Excusable)) => Self::TrueAccusation,
             (true, Conduct::Refused(Refusal::Justified)) => {
                 Self::FalseAccusation("justified_refusal")
             }

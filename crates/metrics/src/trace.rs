@@ -96,7 +96,7 @@ fn describe(setup: &Setup, observation: &Observation) -> Option<(&'static str, V
             };
             let fields = json!({
                 "packet": finding.packet.0, "witness": name(&finding.witness), "relay": name(&finding.relay),
-                "verdict": standing(&finding.verdict), "score": score, "cause": cause,
+                "verdict": standing(&finding.standing()), "score": score, "cause": cause,
             });
             ("verdict", fields)
         }
@@ -104,6 +104,9 @@ fn describe(setup: &Setup, observation: &Observation) -> Option<(&'static str, V
             "opinion",
             json!({"holder": holder.as_ref().map(name), "node": name(subject), "opinion": standing(after)}),
         ),
+        Observation::Standing { subject, good, holders } => {
+            ("standing", json!({"node": name(subject), "good": good, "holders": holders}))
+        }
         Observation::Behaviour { node, behaviour } => (
             "behaviour",
             json!({"node": name(node), "behaviour": setup.behaviours[usize::from(*behaviour)]}),

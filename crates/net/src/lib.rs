@@ -30,7 +30,7 @@ pub use links::{ACK_BYTES, BitRate, LinkSpec, LossModel};
 pub use mobility::{GaussMarkov, Leg, Motion, Point, RandomWaypoint};
 pub use network::{Change, Network};
 pub use node::{Event, Node};
-pub use observation::{Finding, Hop, Log, Observation, Observer, Reach, Transmission};
+pub use observation::{Finding, Hop, Judgement, Log, Observation, Observer, Reach, Transmission};
 pub use packet::{Departure, DropReason, Loss, Packet, PacketInfo};
 pub use radio::{
     Law, PathLoss, Physical, Propagation, RADIO_OVERHEAD_BYTES, RadioSpec, Standard, from_decibels,

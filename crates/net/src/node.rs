@@ -7,8 +7,8 @@ use crate::frame::Frame;
 use crate::medium::Medium;
 use crate::network::World;
 use crate::{
-    Datagram, Departure, DropReason, Duration, Evidence, Finding, FlowId, Handover, Instant, Loss,
-    NodeId, Observation, Packet, Refusal, Stream, Tactic,
+    Datagram, Departure, DropReason, Duration, Evidence, Finding, FlowId, Handover, Instant,
+    Judgement, Loss, NodeId, Observation, Packet, Refusal, Stream, Tactic,
 };
 
 /// Something for a node's routing protocol to deal with.
@@ -233,15 +233,14 @@ impl Node {
         })
     }
 
-    /// Closes a case with a verdict, true for good, or with none. The results score it.
-    pub fn close_case(&self, handover: &Handover, verdict: Option<bool>, is_lie: bool) {
+    /// Closes a case with a verdict, or with none. The results score it.
+    pub fn close_case(&self, handover: &Handover, verdict: Option<Judgement>) {
         let (packet, relay, conduct) = (handover.packet(), handover.relay(), handover.conduct());
         self.world.log.push(Observation::Finding(Finding {
             packet,
             witness: self.id,
             relay,
             verdict,
-            is_lie,
             conduct,
         }));
     }

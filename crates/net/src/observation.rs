@@ -111,6 +111,12 @@ pub enum Observation {
         before: Option<bool>,
         after: Option<bool>,
     },
+    /// Under private gossip, where many opinions change at once: how many now hold `subject` good.
+    Standing {
+        subject: NodeId,
+        good: u32,
+        holders: u32,
+    },
     /// A protocol added to a counter of its own.
     Counted {
         node: NodeId,
@@ -164,11 +170,25 @@ pub struct Finding {
     pub packet: PacketId,
     pub witness: NodeId,
     pub relay: NodeId,
-    /// True is good. `None` if the witness gave the case up.
-    pub verdict: Option<bool>,
-    /// The verdict is the opposite of what the witness concluded.
-    pub is_lie: bool,
+    /// `None` if the witness gave the case up, or let it pass.
+    pub verdict: Option<Judgement>,
     pub conduct: Conduct,
+}
+
+/// A verdict as its witness tells it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Judgement {
+    pub is_good: bool,
+    pub saw_a_drop: bool,
+    /// It is the opposite of what the witness concluded.
+    pub is_lie: bool,
+}
+
+impl Finding {
+    /// True is good.
+    pub fn standing(&self) -> Option<bool> {
+        self.verdict.map(|verdict| verdict.is_good)
+    }
 }
 
 /// Consumes observations, in the order of time.

@@ -4,9 +4,11 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use hopwatch_game::{Action, Norm, Reputation};
-use hopwatch_net::{Datagram, Instant, Node, NodeId, PacketId, Policy, Refusal, Stream, Tactic};
+use hopwatch_net::{
+    Datagram, Instant, Judgement, Node, NodeId, PacketId, Policy, Refusal, Stream, Tactic,
+};
 
-use crate::ideal::{Board, Docket, Verdict};
+use crate::ideal::{Board, Crowd, Docket, Verdict};
 use crate::reputation::Opinions;
 use crate::{Behaviour, Cycle, Lie};
 
@@ -18,6 +20,7 @@ pub enum Beliefs {
     /// Nobody watches, so everyone is good.
     Trusting,
     Public(Rc<Board>),
+    Private(Rc<Crowd>),
     Own(Box<RefCell<Opinions>>),
 }
 
@@ -42,10 +45,14 @@ pub struct Agent {
     whims: RefCell<Stream>,
 }
 
-/// A verdict as its witness tells it.
-pub(crate) struct Judgement {
-    pub(crate) is_good: bool,
-    pub(crate) is_lie: bool,
+/// What a witness saw a relay do with one packet.
+pub(crate) struct Sighting {
+    pub(crate) packet: PacketId,
+    pub(crate) relay: NodeId,
+    pub(crate) action: Action,
+    pub(crate) source: NodeId,
+    /// As the witness held it when the relay decided.
+    pub(crate) source_reputation: Reputation,
 }
 
 impl Agent {
@@ -68,6 +75,7 @@ impl Agent {
         match &self.beliefs {
             Beliefs::Trusting => Reputation::Good,
             Beliefs::Public(board) => board.opinion_of(node),
+            Beliefs::Private(crowd) => crowd.opinion(self.node.id(), node),
             Beliefs::Own(opinions) => opinions.borrow().of(node),
         }
     }
@@ -83,36 +91,47 @@ impl Agent {
         self.active_behaviour(now)?.lie.filter(|_| self.rules.has_gossip)
     }
 
-    /// Judges what `relay` was seen to do with a packet whose source had the reputation `source`.
-    #[inline]
-    pub(crate) fn judge(
-        &self,
-        packet: PacketId,
-        relay: NodeId,
-        seen: Action,
-        source: Reputation,
-        now: Instant,
-    ) -> Judgement {
-        let honest = self.rules.norm.verdict(seen, source);
-        let told = self.lie(now).map_or(honest, Lie::verdict);
-        // A liar with opinions of its own keeps the truth, and lies when its turn to gossip comes.
-        let reputation = if self.own_opinions().is_some() { honest } else { told };
-        self.node.count(LIES_TOLD, u64::from(reputation != honest));
-        match &self.rules.docket {
-            Some(docket) => {
-                docket.file(Verdict { packet, witness: self.node.id(), relay, reputation })
-            }
-            None => self.believe(relay, reputation, now),
-        }
-        Judgement { is_good: told.is_good(), is_lie: told != honest }
+    pub(crate) fn crowd(&self) -> Option<&Crowd> {
+        if let Beliefs::Private(crowd) = &self.beliefs { Some(crowd) } else { None }
     }
 
     #[inline]
-    pub(crate) fn believe(&self, relay: NodeId, verdict: Reputation, now: Instant) {
+    pub(crate) fn judge(&self, sighting: Sighting, now: Instant) -> Judgement {
+        let (Sighting { packet, relay, action, source, source_reputation }, lie) =
+            (sighting, self.lie(now));
+        let honest = self.rules.norm.verdict(self.opinion_of(relay), action, source_reputation);
+        let told = lie.map_or(honest, Lie::verdict);
+        // A liar with opinions of its own keeps the truth, and lies when its turn to gossip comes.
+        let reputation = if self.own_opinions().is_some() { honest } else { told };
+        self.node.count(LIES_TOLD, u64::from(reputation != honest));
+        let verdict = Verdict {
+            packet,
+            witness: self.node.id(),
+            relay,
+            reputation,
+            action: lie.map_or(action, Lie::action),
+            source,
+        };
+        match &self.rules.docket {
+            Some(docket) => docket.file(verdict),
+            None => self.believe(&verdict, now),
+        }
+        Judgement {
+            is_good: told.is_good(),
+            saw_a_drop: action == Action::Drop,
+            is_lie: told != honest,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn believe(&self, verdict: &Verdict, now: Instant) {
         match &self.beliefs {
             Beliefs::Trusting => {}
-            Beliefs::Public(board) => board.post(relay, verdict),
-            Beliefs::Own(opinions) => opinions.borrow_mut().witness(relay, verdict, now),
+            Beliefs::Public(board) => board.post(verdict.relay, verdict.reputation),
+            Beliefs::Private(crowd) => crowd.learn(verdict.relay, verdict.action, verdict.source),
+            Beliefs::Own(opinions) => {
+                opinions.borrow_mut().witness(verdict.relay, verdict.reputation, now)
+            }
         }
     }
 

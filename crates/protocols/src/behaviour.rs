@@ -38,6 +38,10 @@ impl Lie {
     pub(crate) fn verdict(self) -> Reputation {
         Reputation::from_good(self == Self::Praise)
     }
+
+    pub(crate) fn action(self) -> Action {
+        if self == Self::Praise { Action::Forward } else { Action::Drop }
+    }
 }
 
 impl Behaviour {

@@ -11,7 +11,7 @@ pub(crate) struct Bin {
 }
 
 /// 1, 2, 5, 10, 20, 50 and so on, from 10^-6.
-fn round_numbers() -> impl Iterator<Item = f64> {
+pub(crate) fn round_numbers() -> impl Iterator<Item = f64> {
     (-6..16).flat_map(|power| {
         [1, 2, 5].map(|digit| format!("{digit}e{power}").parse().expect("a number"))
     })

@@ -5,8 +5,10 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use hdrhistogram::serialization::interval_log::IntervalLogWriterBuilder;
 use hdrhistogram::serialization::{Deserializer, V2DeflateSerializer};
+use hopwatch_metrics::Results;
 use hopwatch_metrics::summary::{Latency, Summary};
-use hopwatch_metrics::{NodeName, Results};
+
+use crate::cells::{Cell, write_csv};
 
 /// Writes one file's content.
 pub type WriteFile = fn(&Results, &mut dyn Write) -> io::Result<()>;
@@ -30,67 +32,11 @@ pub fn summary_json(summary: &Summary) -> String {
     serde_json::to_string_pretty(summary).expect("a summary holds only what JSON can") + "\n"
 }
 
-/// A value as a CSV cell. One that is missing is an empty cell.
-trait Cell {
-    fn cell(&self) -> String;
-}
-
-impl Cell for u64 {
-    fn cell(&self) -> String {
-        self.to_string()
-    }
-}
-
-impl Cell for f64 {
-    /// Twelve significant digits, which hides the noise of long sums.
-    fn cell(&self) -> String {
-        format!("{self:.11e}").parse::<f64>().unwrap_or(*self).to_string()
-    }
-}
-
-impl Cell for str {
-    /// A leading apostrophe keeps a spreadsheet from taking a name for a formula.
-    fn cell(&self) -> String {
-        let is_formula =
-            self.starts_with(['=', '+', '-', '@', '\t', '\r']) && self.parse::<i64>().is_err();
-        if is_formula { format!("'{self}") } else { self.to_owned() }
-    }
-}
-
-impl Cell for NodeName {
-    fn cell(&self) -> String {
-        self.as_str().cell()
-    }
-}
-
-impl<T: Cell> Cell for Option<T> {
-    fn cell(&self) -> String {
-        self.as_ref().map(T::cell).unwrap_or_default()
-    }
-}
-
-macro_rules! cells {
-    ($($value:expr),* $(,)?) => { vec![$($value.cell()),*] };
-}
-
 const LATENCY_COLUMNS: &str =
     "latency_mean_ms,latency_p50_ms,latency_p90_ms,latency_p99_ms,latency_p999_ms,latency_max_ms";
 
 fn latency_cells(latency: &Latency) -> Vec<String> {
     cells![latency.mean, latency.p50, latency.p90, latency.p99, latency.p999, latency.max]
-}
-
-fn write_csv(
-    output: &mut dyn Write,
-    header: &str,
-    rows: impl Iterator<Item = Vec<String>>,
-) -> io::Result<()> {
-    let mut writer = csv::Writer::from_writer(output);
-    writer.write_record(header.split(','))?;
-    for row in rows {
-        writer.write_record(row)?;
-    }
-    writer.flush()
 }
 
 fn flows(results: &Results, output: &mut dyn Write) -> io::Result<()> {
@@ -220,18 +166,4 @@ fn interval_log(results: &Results, mut output: &mut dyn Write) -> io::Result<()>
         log.write_histogram(&histogram, start, length, None).map_err(io::Error::other)?;
     }
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn names_stay_text_and_numbers_stay_numbers() {
-        assert_eq!(
-            ["=1+1", "@a", "-2+3", "-2", "a=b"].map(Cell::cell),
-            ["'=1+1", "'@a", "'-2+3", "-2", "a=b"]
-        );
-        assert_eq!(cells![0.1 + 0.2, 1e-7, None::<f64>], ["0.3", "0.0000001", ""]);
-    }
 }

@@ -1,9 +1,15 @@
-//! Results as text for a terminal, and as the files of a run directory.
+//! Results as text for a terminal, as the files of a run directory, and as figures and pages.
 //!
 //! Internal to hopwatch: no stable API.
 
+#[macro_use]
+pub mod cells;
+
 mod bins;
+pub mod figure;
 mod files;
+mod markup;
+pub mod page;
 pub mod table;
 mod terminal;
 pub mod words;

@@ -84,6 +84,7 @@ pub fn meaning(name: &str) -> &'static str {
         "fading" => "the frame faded",
         "moved_away" => "the nodes had moved out of range",
         "unreachable" => "the node was out of reach",
+        "rule" => "the relay was seen to forward, and the rule calls that bad",
         "lie" => "the witness lied",
         _ => "",
     }

@@ -1,6 +1,6 @@
 //! A checked scenario, with nodes numbered and every random choice of the set-up made.
 
-use hopwatch_game::{Fitness, Stakes};
+use hopwatch_game::{Fitness, Norm, Stakes};
 use hopwatch_net::{Change, Duration, Instant, LinkSpec, Motion, NodeId, RadioSpec, Seed};
 use hopwatch_protocols::Behaviour;
 use hopwatch_protocols::ideal::{Metric, Sight};
@@ -98,6 +98,7 @@ pub struct Exchange {
 #[derive(Clone, Copy, Debug)]
 pub struct Reputation {
     pub watchdog: Watchdog,
+    pub norm: Norm,
     pub opinions: Opinions,
     /// The probability that an opinion is the opposite of the verdict behind it.
     pub error: f64,
@@ -112,6 +113,7 @@ pub enum Watchdog {
 #[derive(Clone, Copy, Debug)]
 pub enum Opinions {
     Public,
+    Private { reach: f64 },
     Own { capacity: usize, lifetime: Option<Duration>, gossip: Option<GossipSettings> },
 }
 

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use hopwatch_game::Reputation;
+use hopwatch_game::{Action, Reputation};
 use hopwatch_net::{Instant, NodeId, PacketId};
 
 use crate::Agent;
@@ -13,6 +13,9 @@ pub(crate) struct Verdict {
     pub(crate) witness: NodeId,
     pub(crate) relay: NodeId,
     pub(crate) reputation: Reputation,
+    /// For those who judge for themselves: what the relay did with whose packet.
+    pub(crate) action: Action,
+    pub(crate) source: NodeId,
 }
 
 /// Lets every relay of one step decide on the reputations of that step's start.
@@ -31,8 +34,14 @@ impl Docket {
     pub(crate) fn release(&self, agents: &[Rc<Agent>], now: Instant) {
         let mut verdicts = self.0.borrow_mut();
         verdicts.sort_by_key(|verdict| verdict.packet);
-        for verdict in verdicts.drain(..) {
-            agents[verdict.witness.index()].believe(verdict.relay, verdict.reputation, now);
+        let mut publish = || {
+            verdicts
+                .drain(..)
+                .for_each(|verdict| agents[verdict.witness.index()].believe(&verdict, now))
+        };
+        match agents[0].crowd() {
+            Some(crowd) => crowd.all_at_once(publish),
+            None => publish(),
         }
     }
 }

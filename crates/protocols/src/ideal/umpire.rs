@@ -8,6 +8,7 @@ use hopwatch_net::{
 };
 
 use crate::Agent;
+use crate::agent::Sighting;
 
 /// What an idealised watchdog can see.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,15 +37,18 @@ impl Umpire {
         now: Instant,
     ) {
         let agent = &self.agents[witness.index()];
-        let seen = if conduct == Conduct::Forwarded { Action::Forward } else { Action::Drop };
-        let judgement = agent.judge(packet.id, relay, seen, agent.opinion_of(packet.source), now);
-        let (verdict, is_lie) = (Some(judgement.is_good), judgement.is_lie);
+        let action = if conduct == Conduct::Forwarded { Action::Forward } else { Action::Drop };
+        let (source, source_reputation) = (packet.source, agent.opinion_of(packet.source));
+        let verdict =
+            Some(agent.judge(
+                Sighting { packet: packet.id, relay, action, source, source_reputation },
+                now,
+            ));
         self.log.push(Observation::Finding(Finding {
             packet: packet.id,
             witness,
             relay,
             verdict,
-            is_lie,
             conduct,
         }));
     }

@@ -18,6 +18,7 @@ use self::tolerance::Tolerance;
 use self::watchdog::{Case, Watchdog};
 pub use self::wire::MAX_REPORTS;
 use crate::Agent;
+use crate::agent::Sighting;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct WatchdogSettings {
@@ -54,7 +55,7 @@ pub async fn monitor(
             Some(Evidence::HandedOver(handover)) => watchdog.start_timeout(&handover, now),
             Some(Evidence::Abandoned(handover)) => {
                 if watchdog.abandon(&handover) {
-                    node.close_case(&handover, None, false);
+                    node.close_case(&handover, None);
                 }
             }
             Some(Evidence::Overheard { relay, packet }) => {
@@ -86,12 +87,14 @@ fn conclude(node: &Node, agent: &Agent, tolerance: &mut Tolerance, case: &Case, 
     // Nobody may be held to account for a bad source's packet, so it does not go on the record.
     let is_on_record = case.source_reputation.is_good() || seen == Action::Forward;
     if !node.is_up() || (is_on_record && !tolerance.confirms(relay, seen)) {
-        return node.close_case(&case.handover, None, false);
+        return node.close_case(&case.handover, None);
     }
-    let judgement =
-        agent.judge(case.handover.packet(), relay, seen, case.source_reputation, node.now());
+    let (packet, source, source_reputation) =
+        (case.handover.packet(), case.source(), case.source_reputation);
+    let judgement = agent
+        .judge(Sighting { packet, relay, action: seen, source, source_reputation }, node.now());
     if !judgement.is_good {
         tracing::debug!(%relay, "accusing");
     }
-    node.close_case(&case.handover, Some(judgement.is_good), judgement.is_lie);
+    node.close_case(&case.handover, Some(judgement));
 }

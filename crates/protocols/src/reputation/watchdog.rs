@@ -14,6 +14,12 @@ pub(super) struct Case {
     fingerprint: (NodeId, u16),
 }
 
+impl Case {
+    pub(super) fn source(&self) -> NodeId {
+        self.fingerprint.0
+    }
+}
+
 pub(super) struct Watchdog {
     timeout: Duration,
     /// Still being sent. They are listened for already, as a relay can be quicker than its acknowledgement.

@@ -1,10 +1,12 @@
 //! The tables of the forwarding game.
 
-use hopwatch_game::{Fitness, Strategy};
+use hopwatch_game::{Fitness, Reputation, Strategy};
 use hopwatch_protocols::Lie;
 use hopwatch_protocols::traffic::Order;
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::de::value::{MapAccessDeserializer, StrDeserializer};
+use serde::de::{self, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 
 use super::NodeRef;
 use crate::plan::{Among, Models};
@@ -36,6 +38,61 @@ pub(crate) struct Watchdog {
     pub(crate) timeout: Option<Time>,
     pub(crate) tolerance: Option<Probability>,
     pub(crate) window: Option<u32>,
+    pub(crate) rule: Option<NormSetting>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(untagged)]
+pub(crate) enum NormSetting {
+    Named(NormName),
+    Table(NormTable),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum NormName {
+    SimpleStanding,
+    ImageScoring,
+    SternJudging,
+    Shunning,
+}
+
+/// Each key is the relay's reputation, its action and the provider's reputation.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct NormTable {
+    pub(crate) good_helps_good: Option<Reputation>,
+    pub(crate) good_helps_bad: Option<Reputation>,
+    pub(crate) good_refuses_good: Option<Reputation>,
+    pub(crate) good_refuses_bad: Option<Reputation>,
+    pub(crate) bad_helps_good: Option<Reputation>,
+    pub(crate) bad_helps_bad: Option<Reputation>,
+    pub(crate) bad_refuses_good: Option<Reputation>,
+    pub(crate) bad_refuses_bad: Option<Reputation>,
+}
+
+impl<'de> Deserialize<'de> for NormSetting {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct NormVisitor;
+
+        impl<'de> Visitor<'de> for NormVisitor {
+            type Value = NormSetting;
+
+            fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str("a rule's name, or a table such as { good_helps_bad = \"bad\" }")
+            }
+
+            fn visit_str<E: de::Error>(self, name: &str) -> Result<NormSetting, E> {
+                NormName::deserialize(StrDeserializer::new(name)).map(NormSetting::Named)
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<NormSetting, A::Error> {
+                NormTable::deserialize(MapAccessDeserializer::new(table)).map(NormSetting::Table)
+            }
+        }
+
+        deserializer.deserialize_any(NormVisitor)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,6 +108,7 @@ pub(crate) enum WatchdogKind {
 pub(crate) struct Gossip {
     pub(crate) kind: Option<GossipKind>,
     pub(crate) error: Option<Probability>,
+    pub(crate) reach: Option<Probability>,
     pub(crate) opinions: Option<u32>,
     pub(crate) lifetime: Option<Time>,
     pub(crate) interval: Option<Time>,
@@ -62,6 +120,7 @@ pub(crate) struct Gossip {
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum GossipKind {
     Public,
+    Private,
     Epidemic,
     None,
 }

@@ -11,12 +11,13 @@ use crate::limits::MAX_BEHAVIOURS;
 use crate::plan::{Routing, Traffic};
 use crate::units::{Probability, Time};
 
-const PRESETS: [&str; 5] = ["gray-hole", "on-off", "silent", "black-hole", "liar"];
+const PRESETS: [&str; 6] = ["DF", "gray-hole", "on-off", "silent", "black-hole", "liar"];
 
 /// What the keys of a table with this name default to.
 fn preset(name: &str) -> BehaviourTable {
     let (plain, ten_seconds) = (BehaviourTable::default(), Some(Time::millis(10_000)));
     match name {
+        "DF" => BehaviourTable { strategy: Some(Strategy::DF), ..plain },
         "gray-hole" => BehaviourTable { drop: Some(Probability(0.5)), ..plain },
         "on-off" => BehaviourTable {
             strategy: Some(Strategy::DD),
@@ -166,10 +167,16 @@ pub(super) fn warn_of_idle_traits(
         else {
             continue;
         };
-        if behaviour.strategy == Strategy::FD && scenario.watchdog.is_none() {
+        if matches!(behaviour.strategy, Strategy::FD | Strategy::DF) && scenario.watchdog.is_none()
+        {
+            let like = if behaviour.strategy == Strategy::FD {
+                "FD acts just like FF"
+            } else {
+                "DF acts just like DD"
+            };
             cx.warn(
                 key,
-                "with no watchdog nobody is ever bad, so FD acts just like FF",
+                format!("with no watchdog nobody is ever bad, so {like}"),
                 "add a [watchdog]",
             );
         }

@@ -1,13 +1,15 @@
 //! `[watchdog]` and `[gossip]`.
 
+use hopwatch_game::{Action, Norm};
 use hopwatch_net::{Duration, HEADER_BYTES};
 use hopwatch_protocols::ideal::Sight;
 use hopwatch_protocols::reputation::{GossipSettings, MAX_REPORTS, WatchdogSettings};
 
 use super::context::{Context, at_least, positive, within};
 use super::links::slowest_hop;
-use crate::diagnostic::Checked;
-use crate::format::{self, GossipKind, Scenario, WatchdogKind};
+use crate::diagnostic::{Checked, Problem};
+use crate::format::{self, GossipKind, NormName, NormSetting, Scenario, WatchdogKind};
+use crate::limits::MAX_PRIVATE_NODES;
 use crate::plan::{Medium, Opinions, Reputation, Routing, Traffic, Watchdog};
 use crate::units::{Probability, Time};
 
@@ -36,6 +38,7 @@ pub(super) fn resolve(
         return Ok(None);
     };
     let watchdog = watchdog(cx, table, medium, traffic)?;
+    let norm = norm(table.rule.get_or_insert(NormSetting::Named(NormName::SimpleStanding)));
     let silence = format::Gossip { kind: Some(GossipKind::None), ..format::Gossip::default() };
     let gossip = scenario.gossip.get_or_insert(silence);
     let well_mixed = scenario
@@ -51,11 +54,35 @@ pub(super) fn resolve(
     }
     let has_pathrater =
         scenario.routing.as_ref().is_some_and(|routing| routing.pathrater == Some(true));
-    gossip.lifetime =
-        gossip.lifetime.or((has_pathrater && gossip.kind != Some(GossipKind::Public))
-            .then_some(PATHRATER_LIFETIME));
+    gossip.lifetime = gossip.lifetime.or((has_pathrater
+        && !matches!(gossip.kind, Some(GossipKind::Public | GossipKind::Private)))
+    .then_some(PATHRATER_LIFETIME));
     let opinions = opinions(cx, gossip, well_mixed)?;
-    Ok(Some(Reputation { watchdog, opinions, error: gossip.error.get_or_insert_default().0 }))
+    Ok(Some(Reputation { watchdog, norm, opinions, error: gossip.error.get_or_insert_default().0 }))
+}
+
+/// What a table leaves out is as in simple standing, which has the five verdicts that the leading eight share.
+fn norm(setting: &mut NormSetting) -> Norm {
+    let table = match setting {
+        NormSetting::Named(NormName::SimpleStanding) => return Norm::simple_standing(),
+        NormSetting::Named(NormName::ImageScoring) => return Norm::image_scoring(),
+        NormSetting::Named(NormName::SternJudging) => return Norm::stern_judging(),
+        NormSetting::Named(NormName::Shunning) => return Norm::shunning(),
+        NormSetting::Table(table) => table,
+    };
+    Norm::from_fn(|relay, action, provider| {
+        let verdict = match (relay.is_good(), action, provider.is_good()) {
+            (true, Action::Forward, true) => &mut table.good_helps_good,
+            (true, Action::Forward, false) => &mut table.good_helps_bad,
+            (true, Action::Drop, true) => &mut table.good_refuses_good,
+            (true, Action::Drop, false) => &mut table.good_refuses_bad,
+            (false, Action::Forward, true) => &mut table.bad_helps_good,
+            (false, Action::Forward, false) => &mut table.bad_helps_bad,
+            (false, Action::Drop, true) => &mut table.bad_refuses_good,
+            (false, Action::Drop, false) => &mut table.bad_refuses_bad,
+        };
+        verdict.get_or_insert(Norm::simple_standing().verdict(relay, action, provider)).is_good()
+    })
 }
 
 fn watchdog(
@@ -177,10 +204,23 @@ fn opinions(cx: &mut Context, table: &mut format::Gossip, well_mixed: bool) -> C
             "shorten it",
         );
     }
-    if kind == GossipKind::Public {
-        cx.unused("gossip.opinions", &mut table.opinions, "when opinions are public");
-        cx.unused("gossip.lifetime", &mut table.lifetime, "when opinions are public");
-        return Ok(Opinions::Public);
+    keep_only_for! { cx, "gossip", table, kind, "with this kind of gossip";
+        reach: GossipKind::Private,
+        opinions: GossipKind::Epidemic | GossipKind::None,
+        lifetime: GossipKind::Epidemic | GossipKind::None,
+    }
+    match kind {
+        GossipKind::Public => return Ok(Opinions::Public),
+        GossipKind::Private if cx.names.len() > MAX_PRIVATE_NODES => {
+            let message = format!(
+                "private gossip keeps an opinion for every pair, and its limit is {MAX_PRIVATE_NODES} nodes"
+            );
+            return Err(Problem::new("gossip.kind", message, "use fewer nodes, or `epidemic`"));
+        }
+        GossipKind::Private => {
+            return Ok(Opinions::Private { reach: table.reach.get_or_insert(Probability(1.0)).0 });
+        }
+        GossipKind::Epidemic | GossipKind::None => {}
     }
     let capacity =
         within("gossip.opinions", *table.opinions.get_or_insert(256), 1..=1_000_000)? as usize;

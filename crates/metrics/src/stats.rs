@@ -1,0 +1,104 @@
+//! Confidence intervals over independent runs.
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
+
+/// A mean, and the half-width of its 95% interval. One sample gives no interval.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Estimate {
+    pub mean: f64,
+    pub ci95: Option<f64>,
+}
+
+/// Student's t for a two-sided 95% interval from this many samples.
+fn t_95(samples: usize) -> Option<f64> {
+    Some(StudentsT::new(0.0, 1.0, samples.checked_sub(1)? as f64).ok()?.inverse_cdf(0.975))
+}
+
+fn mean(samples: &[f64]) -> f64 {
+    samples.iter().sum::<f64>() / samples.len() as f64
+}
+
+/// Of the two means, not of the samples.
+fn covariance_of_means(a: &[f64], b: &[f64]) -> f64 {
+    let (mean_a, mean_b, count) = (mean(a), mean(b), a.len() as f64);
+    a.iter().zip(b).map(|(a, b)| (a - mean_a) * (b - mean_b)).sum::<f64>() / (count - 1.0) / count
+}
+
+impl Estimate {
+    /// `samples` must not be empty.
+    pub fn of(samples: &[f64]) -> Self {
+        Self {
+            mean: mean(samples),
+            ci95: t_95(samples.len()).map(|t| t * covariance_of_means(samples, samples).sqrt()),
+        }
+    }
+
+    /// Of `a` less `b`, where samples at the same position share a seed.
+    pub fn of_difference(a: &[f64], b: &[f64]) -> Self {
+        Self::of(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>())
+    }
+
+    pub fn is_clearly_above(self, level: f64) -> bool {
+        self.ci95.is_some_and(|half| self.mean - half > level)
+    }
+
+    pub fn is_clearly_below(self, level: f64) -> bool {
+        self.ci95.is_some_and(|half| self.mean + half < level)
+    }
+}
+
+/// Fieller's 95% interval for a ratio of means that cannot be negative, from paired samples.
+///
+/// While the denominator is not clearly above zero, there is no upper end.
+pub fn ratio_interval(numerators: &[f64], denominators: &[f64]) -> Option<(f64, Option<f64>)> {
+    let t_squared = t_95(numerators.len()).map(|t| t * t)?;
+    let term = |a: &[f64], b: &[f64]| mean(a) * mean(b) - t_squared * covariance_of_means(a, b);
+    // The ratios r that the data allow are those with square·r² - 2·cross·r + constant <= 0.
+    let (square, cross, constant) = (
+        term(denominators, denominators),
+        term(numerators, denominators),
+        term(numerators, numerators),
+    );
+    let root = (cross * cross - square * constant).max(0.0).sqrt();
+    let lowest = if constant > 0.0 && cross + root > 0.0 { constant / (cross + root) } else { 0.0 };
+    Some((lowest, (square > 0.0 && mean(denominators) > 0.0).then(|| (cross + root) / square)))
+}
+
+#[cfg(test)]
+mod tests {
+    use hopwatch_net::Seed;
+
+    use super::*;
+
+    #[test]
+    fn a_mean_has_students_interval() {
+        // t is 2.776445 for four degrees of freedom, and the standard error is the root of a half.
+        let estimate = Estimate::of(&[1.0, 2.0, 3.0, 4.0, 5.0]);
+        assert!((estimate.ci95.unwrap() - 2.776_445 * 0.5_f64.sqrt()).abs() < 1e-5);
+        assert_eq!(Estimate::of(&[7.0]), Estimate { mean: 7.0, ci95: None });
+    }
+
+    #[test]
+    fn a_ratios_interval_covers_the_truth_95_times_in_100() {
+        let (mut stream, trials) = (Seed(1).stream("test", 0), 4000);
+        let mut covers = || {
+            let pairs = (0..6)
+                .map(|_| (stream.normal(), stream.normal()))
+                .map(|(shared, own)| (30.0 + 5.0 * shared + 3.0 * own, 10.0 + 4.0 * shared));
+            let (numerators, denominators): (Vec<f64>, Vec<f64>) = pairs.unzip();
+            let (low, high) = ratio_interval(&numerators, &denominators).unwrap();
+            low <= 3.0 && high.is_none_or(|high| 3.0 <= high)
+        };
+        let coverage = (0..trials).filter(|_| covers()).count() as f64 / f64::from(trials);
+        assert!(
+            (coverage - 0.95).abs() < 4.0 * (0.95 * 0.05 / f64::from(trials)).sqrt(),
+            "{coverage}"
+        );
+    }
+
+    #[test]
+    fn a_denominator_that_may_be_zero_leaves_the_ratio_unbounded() {
+        let (low, high) = ratio_interval(&[10.0, 11.0, 9.0], &[1.0, -1.0, 0.5]).unwrap();
+        assert!(low > 1.0 && high.is_none(), "{low} to {high:?}");
+    }
+}

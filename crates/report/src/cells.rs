@@ -1,0 +1,83 @@
+//! Values as the cells of a CSV file.
+
+use std::io::{self, Write};
+
+use hopwatch_metrics::NodeName;
+
+/// A value as a CSV cell. One that is missing is an empty cell.
+pub trait Cell {
+    fn cell(&self) -> String;
+}
+
+impl Cell for u64 {
+    fn cell(&self) -> String {
+        self.to_string()
+    }
+}
+
+impl Cell for f64 {
+    /// Twelve significant digits, which hides the noise of long sums.
+    fn cell(&self) -> String {
+        format!("{self:.11e}").parse::<f64>().unwrap_or(*self).to_string()
+    }
+}
+
+impl Cell for str {
+    /// A leading apostrophe keeps a spreadsheet from taking a name for a formula.
+    fn cell(&self) -> String {
+        let is_formula =
+            self.starts_with(['=', '+', '-', '@', '\t', '\r']) && self.parse::<i64>().is_err();
+        if is_formula { format!("'{self}") } else { self.to_owned() }
+    }
+}
+
+impl Cell for NodeName {
+    fn cell(&self) -> String {
+        self.as_str().cell()
+    }
+}
+
+impl<T: Cell> Cell for Option<T> {
+    fn cell(&self) -> String {
+        self.as_ref().map(T::cell).unwrap_or_default()
+    }
+}
+
+/// A row of cells, each of any type that is a [`Cell`].
+#[macro_export]
+macro_rules! cells {
+    ($($value:expr),* $(,)?) => { vec![$($value.cell()),*] };
+}
+
+pub(crate) fn write_csv(
+    output: &mut dyn Write,
+    header: &str,
+    rows: impl Iterator<Item = Vec<String>>,
+) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(output);
+    writer.write_record(header.split(','))?;
+    for row in rows {
+        writer.write_record(row)?;
+    }
+    writer.flush()
+}
+
+pub fn csv_text(header: &str, rows: impl Iterator<Item = Vec<String>>) -> String {
+    let mut bytes = Vec::new();
+    write_csv(&mut bytes, header, rows).expect("rows as long as the header");
+    String::from_utf8(bytes).expect("cells are text")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_stay_text_and_numbers_stay_numbers() {
+        assert_eq!(
+            ["=1+1", "@a", "-2+3", "-2", "a=b"].map(Cell::cell),
+            ["'=1+1", "'@a", "'-2+3", "-2", "a=b"]
+        );
+        assert_eq!(cells![0.1 + 0.2, 1e-7, None::<f64>], ["0.3", "0.0000001", ""]);
+    }
+}

@@ -1,0 +1,86 @@
+//! `hopwatch theory`, `hopwatch threshold` and `hopwatch paper`.
+
+use std::path::Path;
+
+use hopwatch_report::figure::Figure;
+use serde::Serialize;
+
+use super::args::ScenarioArgs;
+use super::drive::Progress;
+use super::{console, interrupt};
+use crate::batch::Batch;
+use crate::error::Result;
+use crate::paper::{Effort, Reproduction};
+use crate::store::{Folder, Kind};
+use crate::theory::{Analysis, Reading};
+
+fn json(value: &impl Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("only what JSON can hold") + "\n"
+}
+
+fn write_figure(folder: &Folder, name: &str, figure: &Figure) -> Result<()> {
+    folder.write_text(&format!("{name}.svg"), &figure.svg)?;
+    folder.write_text(&format!("{name}.csv"), &figure.csv)
+}
+
+pub(super) fn theory(scenario: &ScenarioArgs, out: Option<&Path>, as_json: bool) -> Result<()> {
+    let analysis = Analysis::new(Reading::of(&scenario.resolve()?.plan));
+    let theory = analysis.theory();
+    if let Some(out) = out {
+        let folder = Folder::begin(out, Kind::Theory)?;
+        folder.write_text("theory.json", &json(&theory))?;
+        analysis
+            .figures()
+            .iter()
+            .try_for_each(|(name, figure)| write_figure(&folder, name, figure))?;
+        folder.commit()?;
+    }
+    console::print(&if as_json { json(&theory) } else { theory.text() })?;
+    match out {
+        Some(out) => {
+            console::note(&format!("The phase portraits and trajectories are in {}", out.display()))
+        }
+        None if !as_json => {
+            console::note("Add --out DIR for the phase portraits and trajectories, as SVG and CSV.")
+        }
+        None => {}
+    }
+    Ok(())
+}
+
+pub(super) fn threshold(
+    scenario: &ScenarioArgs,
+    seeds: u32,
+    defectors: u32,
+    as_json: bool,
+) -> Result<()> {
+    let (scenario, resolved) = scenario.load()?;
+    let threshold = crate::threshold::measure(
+        &scenario,
+        &resolved.plan,
+        seeds as usize,
+        defectors as usize,
+        Batch(&Progress::new()),
+    )?;
+    console::print(&if as_json { json(&threshold) } else { threshold.text() })
+}
+
+pub(super) fn paper(out: &Path, is_quick: bool) -> Result<()> {
+    interrupt::catch();
+    let folder = Folder::begin(out, Kind::Paper)?;
+    interrupt::remove_on_quit(folder.scratch());
+    let paper = Reproduction::new(
+        if is_quick { Effort::QUICK } else { Effort::FULL },
+        Batch(&Progress::new()),
+    )?;
+    paper.figures().try_for_each(|(name, figure)| write_figure(&folder, name, figure))?;
+    folder.write_text("claims.csv", &paper.claims_csv())?;
+    folder.write_text("index.html", &paper.html())?;
+    folder.commit()?;
+    console::print(&paper.text())?;
+    console::note(&format!(
+        "The figures and the measured values are in {}",
+        out.join("index.html").display()
+    ));
+    Ok(())
+}

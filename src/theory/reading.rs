@@ -1,0 +1,210 @@
+//! A scenario as the theory sees it, and where the two part.
+
+use hopwatch_game::theory::{Model, Network, Shares};
+use hopwatch_game::{Fitness, Norm, Stakes, Strategy};
+use hopwatch_net::{HEADER_BYTES, LinkSpec, LossModel};
+use hopwatch_protocols::Behaviour;
+use hopwatch_protocols::ideal::Sight;
+use hopwatch_protocols::traffic::Order;
+use hopwatch_scenario::Plan;
+use hopwatch_scenario::plan::{Among, Medium, Models, Opinions, Traffic, Watchdog};
+
+/// The paper's values, for a scenario that has none of its own.
+const STAKES: Stakes = Stakes { benefit: 4.0, cost: 2.0 };
+const BETA: f64 = 10.0;
+/// The equations divide by k, so a link that never breaks counts as one that hardly does.
+const LEAST_FRAGILITY: f64 = 1e-6;
+
+pub(crate) struct Reading {
+    pub(crate) model: Model,
+    /// Among the nodes that start as FF, FD or DD, if any do.
+    pub(crate) start: Option<Shares>,
+    /// Comparisons for each player in a generation.
+    pub(crate) comparisons: f64,
+    /// The assumptions that the scenario breaks, each as a sentence.
+    pub(crate) departures: Vec<String>,
+}
+
+impl Reading {
+    pub(crate) fn of(plan: &Plan) -> Self {
+        let evolution = plan.evolution.as_ref();
+        let (loss, links) = (loss(plan), plan.medium.links().map_or(0, |links| links.list.len()));
+        let network = evolution
+            .and_then(|evolution| evolution.rewiring.as_ref())
+            .filter(|_| links > 0)
+            .map(|rewiring| Network {
+                fragility: [0, 1, 2]
+                    .map(|a| [0, 1, 2].map(|b| rewiring.fragility[a][b].max(LEAST_FRAGILITY))),
+                degree: links as f64 / plan.names.len() as f64,
+            });
+        let model = Model {
+            stakes: plan.stakes.unwrap_or(STAKES),
+            loss,
+            error: plan.reputation.map_or(0.0, |reputation| reputation.error),
+            mistaken: if plan.reputation.is_some_and(|reputation| {
+                matches!(reputation.watchdog, Watchdog::Ideal(Sight::Outcome))
+            }) {
+                loss
+            } else {
+                0.0
+            },
+            beta: evolution
+                .and_then(|evolution| evolution.imitation)
+                .map_or(BETA, |imitation| imitation.beta),
+            network,
+        };
+        let counts = [0, 1, 2].map(|strategy| {
+            plan.placement.iter().filter(|&&behaviour| behaviour == strategy).count() as f64
+        });
+        let players: f64 = counts.iter().sum();
+        let departures =
+            [of_traffic(plan, &model), of_reputation(plan), of_evolution(plan, &model)]
+                .into_iter()
+                .flatten();
+        Self {
+            model,
+            start: (players > 0.0).then(|| counts.map(|count| count / players)),
+            comparisons: evolution.map_or(0.1, |evolution| evolution.comparisons),
+            departures: departures
+                .filter(|&(departs, _)| departs)
+                .map(|(_, sentence)| sentence.to_owned())
+                .collect(),
+        }
+    }
+}
+
+/// The mean probability that one hop loses a packet, after its retries.
+fn loss(plan: &Plan) -> f64 {
+    let of_link = |spec: &LinkSpec, payload: u32| {
+        libm::pow(spec.loss.mean(payload + HEADER_BYTES as u32), f64::from(spec.retries) + 1.0)
+    };
+    match (&plan.medium, &plan.traffic) {
+        (Medium::Radio(radio), _) => {
+            libm::pow(radio.spec.loss, radio.spec.short_retry_limit.into())
+        }
+        (Medium::Links(links), Traffic::Exchange(exchange)) => {
+            of_link(&links.standard, exchange.payload)
+        }
+        (Medium::Links(links), Traffic::Flows { flows, .. }) => {
+            let payload = flows.first().map_or(0, |flow| flow.payload);
+            links.list.iter().map(|link| of_link(&link.spec, payload)).sum::<f64>()
+                / links.list.len().max(1) as f64
+        }
+    }
+}
+
+type Checks = Vec<(bool, &'static str)>;
+
+fn of_traffic(plan: &Plan, model: &Model) -> Checks {
+    let exchange =
+        if let Traffic::Exchange(exchange) = plan.traffic { Some(exchange) } else { None };
+    let specs = || {
+        plan.medium
+            .links()
+            .into_iter()
+            .flat_map(|links| links.list.iter().map(|link| &link.spec).chain([&links.standard]))
+    };
+    let loses_early = plan
+        .medium
+        .links()
+        .is_some_and(|links| links.list.iter().any(|link| link.spec.loss != LossModel::NONE));
+    vec![
+        (
+            exchange.is_none(),
+            "Each packet has one relay, and everyone provides and relays equally often. Here the traffic is flows.",
+        ),
+        (
+            exchange.is_some_and(|exchange| exchange.order == Order::Sequential),
+            "Meetings are independent. Here the second partner can retaliate at once.",
+        ),
+        (
+            exchange.is_none_or(|exchange| !exchange.well_mixed) && model.network.is_none(),
+            "Everyone meets everyone, or links move freely. Here a node's place decides whom it meets.",
+        ),
+        (
+            plan.medium.links().is_none(),
+            "Loss is one fixed probability. Here it comes from collisions, fading and movement, which p leaves out.",
+        ),
+        (
+            specs().any(|spec| matches!(spec.loss, LossModel::GilbertElliott { .. })),
+            "Losses are independent. Here they come in bursts.",
+        ),
+        (
+            exchange.is_some() && loses_early,
+            "Only the hop to the receiver loses packets. Here links between players do too.",
+        ),
+        (!plan.events.is_empty(), "Nothing changes from outside. Here there are events."),
+        (
+            plan.stakes.is_none(),
+            "The stakes are known. Here there is no [game], so b = 4 and c = 2 stand in.",
+        ),
+    ]
+}
+
+fn of_reputation(plan: &Plan) -> Checks {
+    let Some(reputation) = plan.reputation else {
+        return vec![(
+            true,
+            "Every relay is judged. Here there is no [watchdog], so a defector has nothing to fear.",
+        )];
+    };
+    vec![
+        (
+            matches!(reputation.watchdog, Watchdog::Overhear(_)),
+            "Every action is seen, and at once. Here a witness overhears what it can.",
+        ),
+        (
+            !matches!(reputation.opinions, Opinions::Public),
+            "Everyone shares one opinion. Here each node has its own.",
+        ),
+        (
+            reputation.norm != Norm::simple_standing(),
+            "The rule is simple standing. Here it is another.",
+        ),
+    ]
+}
+
+fn of_evolution(plan: &Plan, model: &Model) -> Checks {
+    let is_classic = |(behaviour, strategy): (&Behaviour, Strategy)| {
+        *behaviour == Behaviour::plain(strategy.name(), strategy)
+    };
+    let (imitation, rewiring) = plan
+        .evolution
+        .as_ref()
+        .map_or((None, None), |evolution| (evolution.imitation, evolution.rewiring.as_ref()));
+    let fitness = if model.network.is_some() { Fitness::Total } else { Fitness::Mean };
+    vec![
+        (
+            plan.behaviours.len() > 3,
+            "The strategies are FF, FD and DD. Here there are other behaviours too, which are left out.",
+        ),
+        (
+            !plan.behaviours.iter().zip(Strategy::ALL).all(is_classic),
+            "Strategies decide who forwards. Here everyone does.",
+        ),
+        (
+            imitation.is_some_and(|imitation| imitation.mutation > 0.0),
+            "Nobody mutates. Here some do.",
+        ),
+        (
+            imitation.is_some_and(|imitation| {
+                imitation.among == Among::Neighbours || imitation.models == Models::Relays
+            }),
+            "Anyone may be imitated. Here only some may.",
+        ),
+        (
+            imitation.is_some_and(|imitation| imitation.fitness != fitness),
+            "Fitness is the mean payoff, or with rewiring the total. Here it is the other.",
+        ),
+        (
+            rewiring.is_some_and(|rewiring| rewiring.steps_per_comparison < 9.0),
+            "Links move much faster than strategies. Here omega is above 0.1.",
+        ),
+        (
+            rewiring.is_some_and(|rewiring| {
+                rewiring.fragility.iter().flatten().any(|&k| k < LEAST_FRAGILITY)
+            }),
+            "Every type of link can break. Here one never does, so k = 0.000001 stands in.",
+        ),
+    ]
+}

@@ -1,0 +1,202 @@
+//! The benefit-to-cost ratio above which cooperating pays, measured on a scenario's own network.
+//!
+//! A payoff is b × own packets delivered − c × packets forwarded, so no search over b is needed. A
+//! node that turns from FD to DD breaks even at the ratio (forwards saved) / (deliveries lost).
+
+mod text;
+
+use hopwatch_game::Strategy;
+use hopwatch_game::theory::Holds;
+use hopwatch_metrics::stats::{Estimate, ratio_interval};
+use hopwatch_metrics::tables::NodeRow;
+use hopwatch_metrics::{FORMAT_VERSION, NodeName};
+use hopwatch_net::Seed;
+use hopwatch_protocols::Behaviour;
+use hopwatch_scenario::Plan;
+use hopwatch_scenario::plan::Action;
+use rand::seq::SliceRandom;
+use serde::Serialize;
+
+use crate::Scenario;
+use crate::batch::Batch;
+use crate::error::Result;
+use crate::theory::Reading;
+
+const FD: u8 = 1;
+const DD: u8 = 2;
+
+/// The contents of `threshold --json`.
+#[derive(Serialize)]
+pub(crate) struct Threshold {
+    format: u32,
+    /// The ratio of the sums over all trials. `None` if defecting lost no deliveries.
+    benefit_to_cost: Option<f64>,
+    /// The lower and the upper end. With too few seeds there is no upper end, or no interval.
+    ci95: Option<(f64, Option<f64>)>,
+    verdict: Verdict,
+    theory: Option<f64>,
+    failed_assumptions: Vec<String>,
+    /// The scenario's own ratio.
+    scenario_benefit_to_cost: Option<f64>,
+    seeds: usize,
+    /// The mean share of nodes that forwarded anything when all were FD.
+    relay_share: f64,
+    /// Of the trials' own ratios. `None` stands for one that no ratio would persuade.
+    quartiles: Option<[Option<f64>; 3]>,
+    unpersuadable: usize,
+    /// Those of the unpersuadable that have no packets of their own.
+    sending_nothing: usize,
+    trials: Vec<Trial>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+enum Verdict {
+    Measured,
+    TooFewSeeds,
+    NoRatioSuffices,
+    NobodyRelays,
+}
+
+/// One node that defects alone, against the same seed with everyone FD.
+#[derive(Serialize)]
+struct Trial {
+    seed: u64,
+    node: NodeName,
+    sent: u64,
+    forwards_saved: u64,
+    deliveries_lost: i64,
+    benefit_to_cost: Option<f64>,
+}
+
+/// Everyone is FD and stays so. Links still move, and the network's events still happen.
+fn cooperative_plan(scenario: &Scenario, seed: u64) -> Result<Plan> {
+    let mut plan = scenario.clone().set("seed", seed)?.document.resolve()?.plan;
+    plan.behaviours
+        .splice(..3, Strategy::ALL.map(|strategy| Behaviour::plain(strategy.name(), strategy)));
+    plan.placement.fill(FD);
+    plan.events.retain(|(_, action)| matches!(action, Action::Network(_)));
+    plan.evolution.iter_mut().for_each(|evolution| evolution.imitation = None);
+    Ok(plan)
+}
+
+/// Runs `seeds` seeds from the plan's own, each once as it is and once for each of `defectors` relays.
+pub(crate) fn measure(
+    scenario: &Scenario,
+    plan: &Plan,
+    seeds: usize,
+    defectors: usize,
+    batch: Batch,
+) -> Result<Threshold> {
+    let seeds: Vec<u64> =
+        (0..seeds as u64).map(|step| (plan.seed.0 + step) & i64::MAX as u64).collect();
+    batch.0.expect(seeds.len() * (1 + defectors.min(plan.names.len())));
+    let baselines =
+        batch.map(&seeds, |&seed| Ok(batch.run(&cooperative_plan(scenario, seed)?)?.nodes))?;
+    let relays = |nodes: &[NodeRow]| {
+        (0..nodes.len()).filter(|&node| nodes[node].forwarded > 0).collect::<Vec<_>>()
+    };
+    let jobs = seeds.iter().zip(&baselines).flat_map(|(&seed, baseline)| {
+        let mut relays = relays(baseline);
+        relays.shuffle(&mut Seed(seed).stream("defectors", 0));
+        relays.into_iter().take(defectors).map(move |node| (seed, node, &baseline[node]))
+    });
+    let trials = batch.map(&jobs.collect::<Vec<_>>(), |&(seed, node, before)| {
+        let mut plan = cooperative_plan(scenario, seed)?;
+        plan.placement[node] = DD;
+        Ok(Trial::new(seed, before, &batch.run(&plan)?.nodes[node]))
+    })?;
+    let relay_share =
+        baselines.iter().map(|nodes| relays(nodes).len() as f64 / nodes.len() as f64).sum::<f64>()
+            / seeds.len() as f64;
+    Ok(summarize(
+        Reading::of(&cooperative_plan(scenario, plan.seed.0)?),
+        plan,
+        &seeds,
+        relay_share,
+        trials,
+    ))
+}
+
+impl Trial {
+    fn new(seed: u64, before: &NodeRow, after: &NodeRow) -> Self {
+        let (forwards_saved, deliveries_lost) =
+            (before.forwarded - after.forwarded, before.delivered as i64 - after.delivered as i64);
+        let benefit_to_cost =
+            (deliveries_lost > 0).then(|| forwards_saved as f64 / deliveries_lost as f64);
+        Self {
+            seed,
+            node: before.node.clone(),
+            sent: before.sent,
+            forwards_saved,
+            deliveries_lost,
+            benefit_to_cost,
+        }
+    }
+}
+
+fn summarize(
+    reading: Reading,
+    plan: &Plan,
+    seeds: &[u64],
+    relay_share: f64,
+    trials: Vec<Trial>,
+) -> Threshold {
+    // The trials of one seed share their baseline, so only the seeds are independent.
+    let by_seed = |figure: fn(&Trial) -> f64| -> Vec<f64> {
+        seeds
+            .iter()
+            .map(|&seed| trials.iter().filter(|trial| trial.seed == seed).map(figure).sum())
+            .collect()
+    };
+    let (saved, lost) = (
+        by_seed(|trial| trial.forwards_saved as f64),
+        by_seed(|trial| trial.deliveries_lost as f64),
+    );
+    let (loss, ci95) = (Estimate::of(&lost), ratio_interval(&saved, &lost));
+    let verdict = if trials.is_empty() {
+        Verdict::NobodyRelays
+    } else if loss.is_clearly_above(0.0) {
+        Verdict::Measured
+    } else if loss.is_clearly_below(0.0)
+        || trials.iter().all(|trial| trial.deliveries_lost <= 0)
+        || plan.reputation.is_none()
+    {
+        Verdict::NoRatioSuffices
+    } else {
+        Verdict::TooFewSeeds
+    };
+    let has_estimate = matches!(verdict, Verdict::Measured | Verdict::TooFewSeeds);
+    let mut ratios: Vec<f64> =
+        trials.iter().map(|trial| trial.benefit_to_cost.unwrap_or(f64::INFINITY)).collect();
+    ratios.sort_by(f64::total_cmp);
+    let unpersuadable = || trials.iter().filter(|trial| trial.benefit_to_cost.is_none());
+    Threshold {
+        format: FORMAT_VERSION,
+        benefit_to_cost: (has_estimate && loss.mean > 0.0)
+            .then(|| Estimate::of(&saved).mean / loss.mean),
+        ci95: ci95.filter(|_| has_estimate),
+        verdict,
+        theory: if let Holds::Above(ratio) = reading.model.resists(FD.into(), DD.into()) {
+            Some(ratio)
+        } else {
+            None
+        },
+        failed_assumptions: reading.departures,
+        scenario_benefit_to_cost: plan
+            .stakes
+            .map(|stakes| stakes.benefit / stakes.cost)
+            .filter(|ratio| ratio.is_finite()),
+        seeds: seeds.len(),
+        relay_share,
+        quartiles: (!ratios.is_empty()).then(|| {
+            [1, 2, 3].map(|quarter| {
+                Some(ratios[(ratios.len() * quarter).div_ceil(4) - 1])
+                    .filter(|ratio| ratio.is_finite())
+            })
+        }),
+        unpersuadable: unpersuadable().count(),
+        sending_nothing: unpersuadable().filter(|trial| trial.sent == 0).count(),
+        trials,
+    }
+}

@@ -1,0 +1,82 @@
+//! The measured threshold for a terminal.
+
+use hopwatch_report::row;
+use hopwatch_report::table::columns;
+use hopwatch_report::words::{count, counted, percent, rounded, share_of};
+
+use super::{Threshold, Verdict};
+
+impl Threshold {
+    pub(crate) fn text(&self) -> String {
+        let sections = [Some(self.answer()), self.spread(), Some(self.theory_text())];
+        sections.into_iter().flatten().collect::<Vec<_>>().join("\n")
+    }
+
+    fn answer(&self) -> String {
+        let at_least = self
+            .ci95
+            .filter(|&(low, _)| low > 0.0)
+            .map(|(low, _)| format!("It is at least {}. ", rounded(low)))
+            .unwrap_or_default();
+        match (self.verdict, self.benefit_to_cost, self.ci95) {
+            (Verdict::Measured, Some(ratio), Some((low, Some(high)))) => {
+                let [ratio, from, to] = [ratio, low, high].map(rounded);
+                let own = self.scenario_benefit_to_cost.map(|own| {
+                    let outcome = if own > high { "is enough" } else if own < low { "is not enough" } else { "is too close to call; raise --seeds" };
+                    format!("The scenario's own ratio, {}, {outcome}.\n", rounded(own))
+                });
+                format!("Cooperating pays when benefit / cost is above {ratio} (95% interval {from} to {to}).\n{}", own.unwrap_or_default())
+            }
+            (Verdict::NobodyRelays, ..) => "No node forwards a packet in this scenario, so there is nothing to measure.\n".to_owned(),
+            (Verdict::NoRatioSuffices, ..) => "No ratio suffices: a node that stops forwarding is not made to lose deliveries of its own.\n".to_owned(),
+            _ => format!(
+                "There are too few seeds to tell whether any ratio suffices: what a defector loses is lost in the noise.\n\
+                 {at_least}Raise --seeds or --defectors, or lengthen the run.\n"
+            ),
+        }
+    }
+
+    fn spread(&self) -> Option<String> {
+        let [low, median, high] =
+            self.quartiles?.map(|ratio| ratio.map_or("none suffices".to_owned(), rounded));
+        let trials = self.trials.len() as u64;
+        let saved = self.trials.iter().map(|trial| trial.forwards_saved as f64).sum::<f64>()
+            / trials as f64;
+        let lost = self.trials.iter().map(|trial| trial.deliveries_lost as f64).sum::<f64>()
+            / trials as f64;
+        let of_trials = |number: usize| {
+            format!("{} ({})", count(number as u64), share_of(number as u64, trials))
+        };
+        let rows = [
+            row!["forwards that it saved, on average", rounded(saved)],
+            row!["deliveries that it lost, on average", rounded(lost)],
+            row!["its own break-even: lower quartile", low],
+            row!["                    median", median],
+            row!["                    upper quartile", high],
+            row!["lost nothing, so no ratio persuades it", of_trials(self.unpersuadable)],
+            row!["  because it has no packets of its own", of_trials(self.sending_nothing)],
+        ];
+        let (trials, seeds, relays) = (
+            counted(trials, "trial"),
+            counted(self.seeds as u64, "seed"),
+            percent(Some(self.relay_share)),
+        );
+        Some(format!(
+            "In {trials} over {seeds}, one node at a time turned from FD to DD. It was drawn from the {relays} that relay.\n{}  \
+             One trial is noisy, so the spread holds chance as well as position.\n",
+            columns("<>", &rows)
+        ))
+    }
+
+    fn theory_text(&self) -> String {
+        let value =
+            self.theory.map_or("that no ratio suffices".to_owned(), |ratio| format!("{ratio:.3}"));
+        let failed: String =
+            self.failed_assumptions.iter().map(|sentence| format!("  - {sentence}\n")).collect();
+        if failed.is_empty() {
+            format!("The theory gives {value}.\n")
+        } else {
+            format!("The theory gives {value}, but it assumes what is not so here:\n{failed}")
+        }
+    }
+}
