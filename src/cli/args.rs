@@ -57,6 +57,19 @@ pub(super) enum Command {
         #[arg(long, value_name = "FILE", requires = "example")]
         out: Option<PathBuf>,
     },
+    /// Show what an input file holds, as hopwatch understands it
+    Inspect {
+        /// A mesh map, a movement or contact trace, flows, or a capacity or loss trace
+        file: PathBuf,
+        /// Also list where the nodes are at this time, such as 90s
+        #[arg(long, value_name = "TIME", value_parser = hopwatch_scenario::parse_time)]
+        at: Option<hopwatch_net::Instant>,
+        /// Print JSON instead of text
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print the JSON Schema of scenarios, for completion in an editor
+    Schema,
     /// Work out the game's thresholds, equilibria and basins for a scenario
     Theory {
         #[command(flatten)]
@@ -151,10 +164,7 @@ impl ScenarioArgs {
             scenario.set("seed", seed)?;
         }
         let resolved = scenario.document.resolve()?;
-        resolved
-            .warnings
-            .iter()
-            .for_each(|warning| console::note(&warning.render(console::is_coloured())));
+        console::warn_of(&resolved.warnings);
         Ok((scenario, resolved))
     }
 

@@ -24,3 +24,11 @@ pub(super) fn note(text: &str) {
 pub(super) fn is_coloured() -> bool {
     io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
+
+pub(super) fn warn_of(warnings: &[hopwatch_scenario::Diagnostic]) {
+    warnings.iter().for_each(|warning| note(&warning.render(is_coloured())));
+}
+
+pub(super) fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("only what JSON can hold") + "\n"
+}

@@ -3,6 +3,7 @@
 mod args;
 mod console;
 mod drive;
+mod inspect;
 mod interrupt;
 mod logging;
 mod new;
@@ -38,6 +39,8 @@ fn execute(command: Command) -> Result<()> {
         Command::Replay { directory } => replay::replay(&directory),
         Command::Explain { directory, subject } => replay::explain(&directory, &subject),
         Command::Check(scenario) => console::print(&scenario.resolve()?.to_toml()),
+        Command::Inspect { file, at, json } => inspect::inspect(&file, at, json),
+        Command::Schema => console::print(&hopwatch_scenario::json_schema()),
         Command::Theory { scenario, out, json } => study::theory(&scenario, out.as_deref(), json),
         Command::Threshold { scenario, seeds, defectors, json } => {
             study::threshold(&scenario, seeds, defectors, json)

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use hopwatch_report::figure::Figure;
-use serde::Serialize;
 
 use super::args::ScenarioArgs;
+use super::console::json;
 use super::drive::Progress;
 use super::{console, interrupt};
 use crate::batch::Batch;
@@ -13,10 +13,6 @@ use crate::error::Result;
 use crate::paper::{Effort, Reproduction};
 use crate::store::{Folder, Kind};
 use crate::theory::{Analysis, Reading};
-
-fn json(value: &impl Serialize) -> String {
-    serde_json::to_string_pretty(value).expect("only what JSON can hold") + "\n"
-}
 
 fn write_figure(folder: &Folder, name: &str, figure: &Figure) -> Result<()> {
     folder.write_text(&format!("{name}.svg"), &figure.svg)?;

@@ -24,7 +24,7 @@ impl Draft {
         let folder = Folder::begin(target, Kind::Run)?;
         folder.write_text(SCENARIO, &resolved.to_stored_toml())?;
         for input in &resolved.inputs {
-            folder.write(&input.stored_path, |file| file.write_all(&input.bytes))?;
+            folder.write(&input.stored_path, |file| input.source.copy_to(file))?;
         }
         Ok(Self { capture: None, trace: None, folder })
     }

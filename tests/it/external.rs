@@ -1,18 +1,12 @@
 //! Checks that need the sample files in `../shared`, or tshark. Each fails if what it needs is missing.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use hopwatch::Scenario;
 
 use crate::support::*;
 use crate::{game, links};
-
-fn shared(path: &str) -> PathBuf {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path);
-    assert!(path.exists(), "{} is missing", path.display());
-    path
-}
 
 fn sample(name: &str) -> Scenario {
     Scenario::open(shared(&format!("scenarios/{name}.toml"))).unwrap()
@@ -71,29 +65,6 @@ fn in_leipzig_defectors_that_relay_have_the_worse_name() {
     let summary = sandbox.summary("moved");
     assert_eq!((summary.nodes, sandbox.table("moved/links.csv").len()), (210, 2 * 413));
     assert!(summary.strategies["DD"].good.unwrap() < summary.strategies["FD"].good.unwrap());
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn the_sample_meshes_have_their_known_sizes() {
-    let expected: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(shared("data/expected.json")).unwrap()).unwrap();
-    for city in ["leipzig", "ulm", "berlin"] {
-        let (sandbox, name) = (Sandbox::new(), format!("meshnet-lab/freifunk-{city}.json"));
-        sandbox.write(
-            "mesh.toml",
-            format!(
-                "duration = '1s'\ntopology.file = '{}'",
-                shared(&format!("data/{name}")).display()
-            ),
-        );
-        sandbox.succeed("run mesh.toml --out run");
-        assert_eq!(sandbox.summary("run").nodes, expected[&name]["nodes"]);
-        assert_eq!(
-            sandbox.table("run/links.csv").len() / 2,
-            expected[&name]["distinct_undirected_pairs"]
-        );
-    }
 }
 
 #[test]

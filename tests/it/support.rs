@@ -199,3 +199,39 @@ pub(crate) fn assert_contains(text: &str, phrases: &[&str]) {
 pub(crate) fn number(row: &BTreeMap<String, String>, column: &str) -> f64 {
     row[column].parse().unwrap_or_else(|_| panic!("no number for `{column}` in {row:?}"))
 }
+
+/// A small file of `tests/samples`.
+pub(crate) fn sample_file(name: &str) -> String {
+    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(name))
+        .unwrap()
+}
+
+/// A file or directory of `../shared`, which must be there.
+pub(crate) fn shared(path: &str) -> PathBuf {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(path);
+    assert!(path.exists(), "{} is missing", path.display());
+    path
+}
+
+pub(crate) fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut zipped, bytes).unwrap();
+    zipped.finish().unwrap()
+}
+
+/// Ways of saving a text that must change nothing.
+pub(crate) fn ways_of_saving(text: &str) -> Vec<Vec<u8>> {
+    let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let latin: Option<Vec<u8>> = text.chars().map(|letter| u8::try_from(letter).ok()).collect();
+    let mut ways = vec![
+        gzip(text.as_bytes()),
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        gzip(&marked.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>()),
+        marked.into_bytes(),
+        text.replace('\n', "\r").into_bytes(),
+        format!("\n\n {}", text.replace('\n', " \t\n\n  ")).into_bytes(),
+        text.trim_end().into(),
+    ];
+    ways.extend(latin);
+    ways
+}

@@ -10,7 +10,7 @@ pub struct Stakes {
 }
 
 /// How a tally becomes the number that players compare.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Fitness {
     /// Payoff per turn as provider or relay (the paper's Eq. 4).

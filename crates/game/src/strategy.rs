@@ -1,7 +1,9 @@
 //! What a relay does when asked.
 
 /// What others think of a player.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, schemars::JsonSchema,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum Reputation {
     Good,
@@ -36,7 +38,9 @@ impl Action {
 }
 
 /// The first letter is the action for a good provider, the second for a bad one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, schemars::JsonSchema,
+)]
 pub enum Strategy {
     FF,
     FD,

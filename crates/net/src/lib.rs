@@ -26,7 +26,7 @@ pub use frame::FrameKind;
 pub use handover::{Conduct, Evidence, Handover, Miss, Policy, Refusal, Tactic};
 pub use hopwatch_kernel::{Duration, Instant, Seed, Stream};
 pub use ids::{FlowId, LinkId, NodeId, PacketId};
-pub use links::{ACK_BYTES, BitRate, LinkSpec, LossModel};
+pub use links::{ACK_BYTES, BitRate, CapacityTrace, LinkSpec, LossModel, LossTrace};
 pub use mobility::{GaussMarkov, Leg, Motion, Point, RandomWaypoint};
 pub use network::{Change, Network};
 pub use node::{Event, Node};

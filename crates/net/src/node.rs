@@ -137,6 +137,11 @@ impl Node {
         }
     }
 
+    /// True while all of this node's links are down. An [`Event::LinkUp`] ends that.
+    pub fn is_isolated(&self) -> bool {
+        matches!(&*self.world.medium.borrow(), Medium::Links(links) if links.is_isolated(self.id))
+    }
+
     /// Whether neighbours that transmit at the same moment collide.
     pub fn shares_channel(&self) -> bool {
         matches!(*self.world.medium.borrow(), Medium::Radio(_))

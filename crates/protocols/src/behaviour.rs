@@ -18,7 +18,7 @@ pub struct Behaviour {
 }
 
 /// How a node falsifies the verdicts that it tells others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Lie {
     /// Everyone else is bad.

@@ -21,29 +21,30 @@ struct Details {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Place {
     file: String,
-    /// The line's number and text, and the bytes of it to underline.
-    line: Option<(usize, String, Range<usize>)>,
+    line: Option<usize>,
+    /// The line's text, and the bytes of it to underline.
+    excerpt: Option<(String, Range<usize>)>,
 }
 
 impl Place {
     pub(crate) fn file(file: &str) -> Self {
-        Self { file: file.to_owned(), line: None }
+        Self { file: file.to_owned(), line: None, excerpt: None }
     }
 
-    /// The first line of `span` in `text`.
-    pub(crate) fn within(file: &str, text: &str, span: Range<usize>) -> Self {
+    pub(crate) fn line(file: &str, number: usize) -> Self {
+        Self { line: Some(number), ..Self::file(file) }
+    }
+
+    /// A whole file can be one line, so the excerpt ends soon after the start of `span`.
+    pub(crate) fn in_line(file: &str, number: usize, text: &str, span: Range<usize>) -> Self {
+        const SHOWN: usize = 160;
+        const FURTHEST_COLUMN: usize = 1 << 20;
         let boundary = |at: usize| {
             (0..=at.min(text.len())).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0)
         };
-        let start = boundary(span.start);
-        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
-        let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
-        let number = text[..start].matches('\n').count() + 1;
-        let underline = start - line_start..boundary(span.end).clamp(start, line_end) - line_start;
-        Self {
-            file: file.to_owned(),
-            line: Some((number, text[line_start..line_end].to_owned(), underline)),
-        }
+        let (start, shown) = (boundary(span.start), boundary(span.start + SHOWN));
+        let excerpt = || (text[..shown].to_owned(), start..boundary(span.end).clamp(start, shown));
+        Self { excerpt: (start < FURTHEST_COLUMN).then(excerpt), ..Self::line(file, number) }
     }
 }
 
@@ -70,12 +71,14 @@ impl Diagnostic {
         let Details { is_warning, message, help, place } = &*self.0;
         let level = if *is_warning { Level::WARNING } else { Level::ERROR };
         let group = Group::with_title(level.primary_title(message));
-        let group = match &place.line {
-            Some((number, text, underline)) => {
-                let snippet = Snippet::source(text).line_start(*number).path(&place.file);
+        let origin = Origin::path(&place.file);
+        let group = match (place.line, &place.excerpt) {
+            (Some(number), Some((text, underline))) => {
+                let snippet = Snippet::source(text).line_start(number).path(&place.file);
                 group.element(snippet.annotation(AnnotationKind::Primary.span(underline.clone())))
             }
-            None => group.element(Origin::path(&place.file)),
+            (Some(number), None) => group.element(origin.line(number)),
+            (None, _) => group.element(origin),
         };
         // Unlike a title, a note is printed as it is, and this one may quote the user's text.
         let help = help.as_ref().map(|help| help.replace(char::is_control, "\u{fffd}"));
@@ -91,6 +94,14 @@ impl fmt::Display for Diagnostic {
 }
 
 impl std::error::Error for Diagnostic {}
+
+impl serde::Serialize for Diagnostic {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Details { message, help, place, .. } = &*self.0;
+        serde_json::json!({ "line": place.line, "message": message, "help": help })
+            .serialize(serializer)
+    }
+}
 
 /// A complaint about a key of the scenario. The document knows where that key was written.
 #[derive(Clone, Debug)]
@@ -191,9 +202,9 @@ mod tests {
 
     #[test]
     fn a_span_inside_a_character_or_past_the_end_still_renders() {
-        for span in [3..4, 2..99, 99..100] {
+        for span in [1..2, 0..99, 99..100] {
             assert!(
-                Diagnostic::error(Place::within("f", "a\nµs", span), "bad")
+                Diagnostic::error(Place::in_line("f", 2, "µs", span), "bad")
                     .to_string()
                     .contains("f:2:")
             );

@@ -9,8 +9,9 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::diagnostic::{Diagnostic, Place, Problem};
+use crate::limits::MAX_NESTING;
 use crate::resolve::{Resolved, resolve};
-use crate::text::{Text, read_bytes};
+use crate::text::{Source, Text, too_deep};
 use crate::{FORMAT_VERSION, format};
 
 /// A scenario that has been parsed as TOML but not yet checked.
@@ -18,6 +19,7 @@ use crate::{FORMAT_VERSION, format};
 pub struct Document {
     /// The file, and then one text for each override.
     sources: Vec<Text>,
+    encoding_warning: Option<Diagnostic>,
     directory: PathBuf,
     root: Entry,
 }
@@ -45,28 +47,37 @@ impl Document {
     /// Paths in the scenario start at the file's directory.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
         let name = path.display().to_string();
-        let bytes = read_bytes(path).map_err(|error| {
+        let source = Source::open(path).map_err(|error| {
             Diagnostic::error(Place::file(&name), format!("cannot read the scenario: {error}"))
                 .help("give the path of a scenario file; `hopwatch new` lists the bundled ones")
         })?;
-        Self::parse(&name, &bytes, path.parent().unwrap_or(Path::new("")))
+        Self::from_source(&source, path.parent().unwrap_or(Path::new("")))
     }
 
     /// Messages call the text `name`. Paths in it start at `directory`.
     pub fn parse(name: &str, bytes: &[u8], directory: &Path) -> Result<Self, Diagnostic> {
-        let text = Text::decode(name, bytes)?;
+        Self::from_source(&Source::from_bytes(name, bytes), directory)
+    }
+
+    fn from_source(source: &Source, directory: &Path) -> Result<Self, Diagnostic> {
+        let mut lines = source.lines()?;
+        let text = Text::read(&mut lines)?;
         let table = DeTable::parse(&text.content).map_err(|error| syntax_error(&text, &error))?;
         let table = Spanned::new(0..0, DeValue::Table(table.into_inner()));
         let root = Entry::from_toml(&table, 0..0, 0, 0)
             .map_err(|(span, message)| Diagnostic::error(text.place(span), message))?;
-        Ok(Self { sources: vec![text], directory: directory.to_owned(), root })
+        Ok(Self {
+            sources: vec![text],
+            encoding_warning: lines.warning(),
+            directory: directory.to_owned(),
+            root,
+        })
     }
 
     /// Overrides a dotted key. The value is TOML if it parses as such, and else a string.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Diagnostic> {
         let (key, value) = (key.trim(), value.trim());
-        let text =
-            Text { name: "--set".to_owned(), content: format!("{key}={value}"), warning: None };
+        let text = Text::one_line("--set", format!("{key}={value}"));
         let (source, key_span, span) =
             (self.sources.len(), 0..key.len(), key.len() + 1..text.content.len());
         if value.is_empty() || key.split('.').any(str::is_empty) {
@@ -93,6 +104,9 @@ impl Document {
             },
         };
         let path: Vec<&str> = key.split('.').collect();
+        if path.len() > MAX_NESTING {
+            return Err(too_deep(text.place(key_span)));
+        }
         self.root.insert(&path, entry).map_err(|(message, help)| {
             Diagnostic::error(text.place(key_span), message).help(help)
         })?;
@@ -107,7 +121,7 @@ impl Document {
             .map_err(|problem| self.explain(problem))?;
         let (mut resolved, warnings) =
             resolve(scenario, &self.directory).map_err(|problem| self.explain(problem))?;
-        resolved.warnings.extend(self.sources[0].warning.clone());
+        resolved.warnings.extend(self.encoding_warning.clone());
         resolved
             .warnings
             .extend(warnings.into_iter().map(|problem| self.explain(problem).into_warning()));
@@ -163,6 +177,12 @@ fn syntax_error(text: &Text, error: &toml::de::Error) -> Diagnostic {
         .content
         .lines()
         .nth(text.content.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
+    if error.message().contains("recurs") {
+        return Diagnostic::error(
+            text.place(span),
+            "this is nested deeper than the TOML reader's limit of 80 levels",
+        );
+    }
     let help = if line
         .is_some_and(|line| line.contains(|c: char| c.is_whitespace() && !c.is_ascii()))
     {

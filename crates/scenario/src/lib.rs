@@ -11,16 +11,21 @@ mod document;
 mod format;
 mod generate;
 mod import;
+mod inspect;
 mod limits;
 pub mod plan;
 mod resolve;
+mod schema;
 mod text;
 mod units;
 
 pub use diagnostic::{Diagnostic, nearest};
 pub use document::Document;
+pub use inspect::{Inspection, parse_time};
 pub use plan::Plan;
 pub use resolve::{Input, Resolved};
+pub use schema::json_schema;
+pub use text::Source;
 
 /// The newest version of the scenario format.
 pub const FORMAT_VERSION: u32 = 1;

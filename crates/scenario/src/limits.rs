@@ -3,6 +3,9 @@
 use std::ops::RangeInclusive;
 
 pub(crate) const MAX_FILE_BYTES: u64 = 1 << 30;
+/// For one line, and for a file that is held whole.
+pub(crate) const MAX_DOCUMENT_BYTES: usize = 1 << 28;
+pub(crate) const MAX_NESTING: usize = 64;
 pub(crate) const MAX_NODES: u32 = 1_000_000;
 pub(crate) const MAX_LINKS: u64 = 5_000_000;
 pub(crate) const MAX_FLOWS: u32 = 1_000_000;
@@ -11,3 +14,9 @@ pub(crate) const MAX_BEHAVIOURS: usize = 100;
 pub(crate) const MAX_PRIVATE_NODES: usize = 20_000;
 pub(crate) const MAX_TIMELINE_ROWS: u64 = 1_000_000;
 pub(crate) const PACKETS_PER_S: RangeInclusive<f64> = 0.000_000_001..=100_000_000.0;
+pub(crate) const MAX_PACKETS: f64 = 1e12;
+pub(crate) const MAX_CONTACTS: usize = 10_000_000;
+/// In a capacity or a loss trace.
+pub(crate) const MAX_TRACE_ENTRIES: usize = 100_000_000;
+/// For the metres, metres a second and seconds of a file.
+pub(crate) const LARGEST_NUMBER: f64 = 3e9;

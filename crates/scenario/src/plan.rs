@@ -1,7 +1,7 @@
 //! A checked scenario, with nodes numbered and every random choice of the set-up made.
 
 use hopwatch_game::{Fitness, Norm, Stakes};
-use hopwatch_net::{Change, Duration, Instant, LinkSpec, Motion, NodeId, RadioSpec, Seed};
+use hopwatch_net::{Change, Duration, Instant, LinkSpec, Motion, NodeId, Point, RadioSpec, Seed};
 use hopwatch_protocols::Behaviour;
 use hopwatch_protocols::ideal::{Metric, Sight};
 use hopwatch_protocols::reputation::{GossipSettings, WatchdogSettings};
@@ -17,6 +17,8 @@ pub struct Plan {
     pub timeline_interval: Duration,
     /// By node number.
     pub names: Vec<String>,
+    /// Where to draw nodes that have links, if the topology says.
+    pub layout: Option<Vec<Point>>,
     pub medium: Medium,
     pub traffic: Traffic,
     pub behaviours: Vec<Behaviour>,
@@ -137,7 +139,7 @@ pub struct Imitation {
 }
 
 /// Whom a learner compares itself with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Among {
     Everyone,
@@ -145,7 +147,7 @@ pub enum Among {
 }
 
 /// Who can be imitated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Models {
     /// Nodes that were asked to relay in that generation. The others' strategies cost them nothing.

@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 
+use super::capacity::{CapacityTrace, Cursor};
 use super::loss::{LossModel, LossProcess};
 use crate::frame::Frame;
-use crate::{DropReason, Duration, Instant, NodeId, Seed, Stream};
+use crate::{DropReason, Duration, FrameKind, Instant, NodeId, Seed, Stream};
 
 /// Bits per second, at least 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,7 +22,9 @@ impl BitRate {
 /// The settings of one direction of a link.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LinkSpec {
+    /// With a `capacity` trace, its mean.
     pub rate: BitRate,
+    pub capacity: Option<CapacityTrace>,
     pub delay: Duration,
     /// Each frame's delay is uniform within this much of `delay`, and never negative.
     pub jitter: Duration,
@@ -46,7 +49,9 @@ pub(super) struct Link {
     pub(super) rate: BitRate,
     delay: Duration,
     jitter: Duration,
-    pub(super) capacity: u32,
+    cursor: Option<Box<Cursor>>,
+    /// How many frames may wait.
+    pub(super) room: u32,
     pub(super) retries: u8,
     pub(super) up: bool,
     /// Rises when the link is cut, which voids the frames and timers of before.
@@ -78,7 +83,8 @@ impl Link {
             rate: spec.rate,
             delay: spec.delay,
             jitter: spec.jitter,
-            capacity: spec.queue,
+            cursor: spec.capacity.clone().map(|trace| Box::new(Cursor::new(trace))),
+            room: spec.queue,
             retries: spec.retries,
             up: true,
             epoch: 0,
@@ -95,6 +101,15 @@ impl Link {
     #[inline]
     pub(super) fn is_idle(&self, now: Instant) -> bool {
         self.busy_until <= now && self.queue.is_empty() && self.unacknowledged.is_none()
+    }
+
+    /// How long the link is busy with a frame. An acknowledgement waits for no chance of a trace.
+    #[inline]
+    pub(super) fn airtime(&mut self, now: Instant, bytes: u32, kind: FrameKind) -> Duration {
+        match &mut self.cursor {
+            Some(cursor) if kind != FrameKind::Ack => cursor.send(now, bytes) - now,
+            _ => self.rate.time_for(bytes),
+        }
     }
 
     #[inline]

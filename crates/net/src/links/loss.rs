@@ -1,5 +1,7 @@
 //! How a link loses frames.
 
+use std::sync::Arc;
+
 use crate::Stream;
 
 /// A loss model, with probabilities per frame unless it says otherwise.
@@ -11,6 +13,27 @@ pub enum LossModel {
     GilbertElliott { good_to_bad: f64, bad_to_good: f64, loss_good: f64, loss_bad: f64 },
     /// Each bit is flipped independently, and one flip destroys the frame.
     BitErrors(f64),
+    /// Frame after frame has the fate that the trace lists. At its end, it starts again.
+    Trace(LossTrace),
+}
+
+/// Whether each packet of a real link was lost.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LossTrace {
+    lost: Arc<Vec<bool>>,
+    mean: f64,
+}
+
+impl LossTrace {
+    /// `None` if it is empty.
+    pub fn new(lost: Vec<bool>) -> Option<Self> {
+        let mean = lost.iter().filter(|&&lost| lost).count() as f64 / lost.len() as f64;
+        (!lost.is_empty()).then(|| Self { lost: Arc::new(lost), mean })
+    }
+
+    pub fn lost(&self) -> &[bool] {
+        &self.lost
+    }
 }
 
 impl LossModel {
@@ -25,6 +48,7 @@ impl LossModel {
                 let bad = bad_share(good_to_bad, bad_to_good);
                 bad * loss_bad + (1.0 - bad) * loss_good
             }
+            Self::Trace(ref trace) => trace.mean,
             Self::BitErrors(rate) => -libm::expm1(f64::from(bytes) * 8.0 * libm::log1p(-rate)),
         }
     }
@@ -40,15 +64,17 @@ pub(super) struct LossProcess {
     stream: Stream,
     /// The Gilbert-Elliott state of the last frame.
     was_bad: Option<bool>,
+    /// The entry of a trace that the next frame takes.
+    position: u32,
 }
 
 impl LossProcess {
     pub(super) fn new(model: LossModel, stream: Stream) -> Self {
-        Self { model, stream, was_bad: None }
+        Self { model, stream, was_bad: None, position: 0 }
     }
 
     pub(super) fn set_model(&mut self, model: LossModel) {
-        (self.model, self.was_bad) = (model, None);
+        (self.model, self.was_bad, self.position) = (model, None, 0);
     }
 
     #[inline]
@@ -59,18 +85,23 @@ impl LossProcess {
     /// Whether the next frame is lost, given the [`mean`](Self::mean) for its size.
     #[inline]
     pub(super) fn strikes(&mut self, mean: f64) -> bool {
-        let LossModel::GilbertElliott { good_to_bad, bad_to_good, loss_good, loss_bad } =
-            self.model
-        else {
-            return self.stream.chance(mean);
-        };
-        let bad = self.stream.chance(match self.was_bad {
-            None => bad_share(good_to_bad, bad_to_good),
-            Some(false) => good_to_bad,
-            Some(true) => 1.0 - bad_to_good,
-        });
-        self.was_bad = Some(bad);
-        self.stream.chance(if bad { loss_bad } else { loss_good })
+        match self.model {
+            LossModel::Bernoulli(_) | LossModel::BitErrors(_) => self.stream.chance(mean),
+            LossModel::GilbertElliott { good_to_bad, bad_to_good, loss_good, loss_bad } => {
+                let bad = self.stream.chance(match self.was_bad {
+                    None => bad_share(good_to_bad, bad_to_good),
+                    Some(false) => good_to_bad,
+                    Some(true) => 1.0 - bad_to_good,
+                });
+                self.was_bad = Some(bad);
+                self.stream.chance(if bad { loss_bad } else { loss_good })
+            }
+            LossModel::Trace(ref trace) => {
+                let position = self.position as usize;
+                self.position = ((position + 1) % trace.lost.len()) as u32;
+                trace.lost[position]
+            }
+        }
     }
 }
 

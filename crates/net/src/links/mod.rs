@@ -1,5 +1,6 @@
 //! Independent directed links. This file keeps the set of links; `transfer` moves frames over them.
 
+mod capacity;
 mod link;
 mod loss;
 mod transfer;
@@ -8,9 +9,10 @@ use std::ops::Range;
 
 use hopwatch_kernel::EventQueue;
 
+pub use self::capacity::CapacityTrace;
 use self::link::Link;
 pub use self::link::{BitRate, LinkSpec};
-pub use self::loss::LossModel;
+pub use self::loss::{LossModel, LossTrace};
 pub use self::transfer::ACK_BYTES;
 use self::transfer::LinkEvent;
 use crate::hosts::Hosts;
@@ -59,6 +61,9 @@ impl Links {
     }
 
     pub(crate) fn add(&mut self, hosts: &mut Hosts, from: NodeId, to: NodeId, spec: &LinkSpec) {
+        if self.is_isolated(from) {
+            hosts.link_came_up(from, to);
+        }
         self.remove(hosts, from, to);
         // A link that is made again must not repeat the draws of its earlier life.
         let seed = if self.removals == 0 { self.seed } else { self.seed.derive(&[self.removals]) };
@@ -163,6 +168,12 @@ impl Links {
         }
         let outgoing = self.neighbours(node);
         (!outgoing.is_empty()).then(|| outgoing[stream.below(outgoing.len() as u64) as usize].0)
+    }
+
+    /// Whether `node` has links, and each has been taken down.
+    pub(crate) fn is_isolated(&self, node: NodeId) -> bool {
+        let outgoing = &self.outgoing[node.index()];
+        !outgoing.is_empty() && outgoing.iter().all(|(_, link)| !self.links[link.index()].up)
     }
 
     pub(crate) fn set_bystanders(&mut self, first: NodeId) {

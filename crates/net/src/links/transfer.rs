@@ -135,7 +135,7 @@ impl Links {
         if link.is_idle(now) {
             return self.start(hosts, id, frame);
         }
-        if link.queue.len() >= link.capacity as usize {
+        if link.queue.len() >= link.room as usize {
             hosts.log.push(Observation::Overflow { link: id });
             return frame.lose(DropReason::QueueFull);
         }
@@ -217,7 +217,7 @@ impl Links {
     ) -> (Instant, Option<Instant>) {
         let link = &mut self.links[id.index()];
         let (from, airtime, configured_loss) =
-            (link.from, link.rate.time_for(bytes), link.loss.mean(bytes));
+            (link.from, link.airtime(hosts.clock.now(), bytes, kind), link.loss.mean(bytes));
         let lost = link.loss.strikes(configured_loss);
         let transmission = Transmission {
             link: id,

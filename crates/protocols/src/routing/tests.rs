@@ -48,6 +48,7 @@ pub(super) fn start_random_flows(
         let to = NodeId((from + 1 + stream.below(u64::from(nodes) - 1) as u32) % nodes);
         let (pattern, seed) = (Pattern::Poisson { packets_per_s }, seed.derive(&[id.into()]));
         let flow = Flow {
+            limit: None,
             from: NodeId(from),
             to,
             pattern,

@@ -14,7 +14,7 @@ use crate::Agent;
 use crate::ideal::Docket;
 
 /// What a relay knows when it decides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Order {
     /// The reputations of the round's start.

@@ -14,6 +14,10 @@ pub enum Pattern {
     Poisson {
         packets_per_s: f64,
     },
+    /// Each gap is scaled by a factor that is uniform from 0.5 to 1.5, as by ns-2's `random_`.
+    Dithered {
+        packets_per_s: f64,
+    },
     /// Constant rate while on. Both periods are exponential, with these means.
     OnOff {
         packets_per_s: f64,
@@ -24,6 +28,23 @@ pub enum Pattern {
     Saturating,
 }
 
+impl Pattern {
+    /// The mean pace while it sends. A saturating source has none of its own.
+    pub fn packets_per_s(self) -> Option<f64> {
+        match self {
+            Self::Cbr { packets_per_s }
+            | Self::Poisson { packets_per_s }
+            | Self::Dithered { packets_per_s }
+            | Self::OnOff { packets_per_s, .. } => Some(packets_per_s),
+            Self::Saturating => None,
+        }
+    }
+
+    pub fn is_random(self) -> bool {
+        !matches!(self, Self::Cbr { .. } | Self::Saturating)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Flow {
     pub from: NodeId,
@@ -32,6 +53,8 @@ pub struct Flow {
     pub payload: u32,
     pub start: Instant,
     pub stop: Instant,
+    /// The most packets that a source with a pace sends.
+    pub limit: Option<u64>,
     /// The flow's own, so that no other flow affects its send times.
     pub seed: Seed,
 }
@@ -59,14 +82,19 @@ impl Flow {
 
     fn send_times(&self) -> impl Iterator<Item = Instant> {
         let mut stream = self.seed.stream("send times", 0);
-        let (mut poisson_time, mut bursts) = (Duration::ZERO, None);
-        let offsets = (0_u64..).map_while(move |k| match self.pattern {
+        let (mut elapsed, mut bursts) = (Duration::ZERO, None);
+        let offsets = (0..self.limit.unwrap_or(u64::MAX)).map_while(move |k| match self.pattern {
             Pattern::Cbr { packets_per_s } => {
                 Some(Duration::from_secs_f64(k as f64 / packets_per_s))
             }
             Pattern::Poisson { packets_per_s } => {
-                poisson_time += Duration::from_secs_f64(stream.exponential(1.0 / packets_per_s));
-                Some(poisson_time)
+                elapsed += Duration::from_secs_f64(stream.exponential(1.0 / packets_per_s));
+                Some(elapsed)
+            }
+            Pattern::Dithered { packets_per_s } => {
+                let gap = Duration::from_secs_f64((0.5 + stream.uniform()) / packets_per_s);
+                let next = elapsed + gap;
+                Some(std::mem::replace(&mut elapsed, next))
             }
             Pattern::OnOff { packets_per_s, on, off } => {
                 let bursts = bursts.get_or_insert_with(|| Bursts::new(on, off, &mut stream));
@@ -132,6 +160,7 @@ mod tests {
             payload: 0,
             start,
             stop,
+            limit: None,
             seed: Seed(1),
         };
         flow.send_times().map(Instant::as_nanos).collect()
@@ -156,6 +185,15 @@ mod tests {
         assert!((mean - 10.0).abs() < 4.0 * (10.0_f64 / 1e4).sqrt(), "{mean}");
         // The sample variance of a Poisson count has the variance (λ + 2λ²) / n.
         assert!((variance - 10.0).abs() < 4.0 * (210.0_f64 / 1e4).sqrt(), "{variance}");
+    }
+
+    #[test]
+    fn dithered_gaps_are_uniform_around_their_mean() {
+        let times = times(Pattern::Dithered { packets_per_s: 10.0 }, 1000);
+        let gaps: Vec<u64> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        assert!(times[0] == 5 && gaps.iter().all(|gap| (50_000_000..=150_000_000).contains(gap)));
+        let short = gaps.iter().filter(|&&gap| gap < 75_000_000).count() as f64 / gaps.len() as f64;
+        assert!((short - 0.25).abs() < 4.0 * (0.25 * 0.75 / gaps.len() as f64).sqrt(), "{short}");
     }
 
     #[test]

@@ -1,85 +1,78 @@
 //! Readers for files that other tools wrote. The format is told from the content.
 
-pub(crate) mod flows;
-mod meshnet;
-mod ns2_movement;
+mod contacts;
+mod detect;
+mod graph;
+mod movement;
+mod notes;
 mod table;
 
-use hopwatch_net::Motion;
-use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+mod trace;
+mod traffic;
+mod values;
+mod xml;
 
-use crate::diagnostic::{Diagnostic, Place};
-use crate::text::Text;
+use hopwatch_net::{CapacityTrace, LossTrace};
 
-/// Node ids in the order of their numbers.
-pub(crate) type Names = IndexSet<String, FxBuildHasher>;
+pub(crate) use self::contacts::Contacts;
+pub(crate) use self::detect::{Format, Role};
+pub(crate) use self::graph::{Direction, Graph};
+pub(crate) use self::movement::Movement;
+pub(crate) use self::notes::Notes;
+pub(crate) use self::traffic::FlowRecord;
+pub(crate) use self::values::{Names, Roster};
+use crate::diagnostic::Diagnostic;
+use crate::text::{Source, Text};
 
-/// Nodes and the links between them.
-#[derive(Debug, Default)]
-pub(crate) struct Graph {
-    pub(crate) names: Names,
-    pub(crate) links: Vec<GraphLink>,
-    pub(crate) warnings: Vec<Diagnostic>,
+type Read<T> = Result<T, Diagnostic>;
+
+/// A file, as it was understood.
+pub(crate) struct Import {
+    pub(crate) format: Format,
+    pub(crate) content: Content,
+    pub(crate) notes: Notes,
 }
 
-/// One direction of a link. What the file does not say comes from `[link]`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct GraphLink {
-    pub(crate) from: u32,
-    pub(crate) to: u32,
-    pub(crate) delivery: Option<f64>,
-}
-
-/// Nodes and how each moves.
-#[derive(Debug, Default)]
-pub(crate) struct Movement {
-    pub(crate) names: Names,
-    pub(crate) motions: Vec<Motion>,
-    pub(crate) warnings: Vec<Diagnostic>,
-}
-
-pub(crate) enum Topology {
+pub(crate) enum Content {
     Graph(Graph),
     Movement(Movement),
+    Contacts(Contacts),
+    Flows(Vec<FlowRecord>),
+    Capacity(CapacityTrace),
+    Loss(LossTrace),
 }
 
-pub(crate) fn topology(text: &Text) -> Result<Topology, Diagnostic> {
-    let content = text.content.trim_start();
-    if content.starts_with('{') {
-        return meshnet::read(text).map(Topology::Graph);
-    }
-    if ns2_movement::is_one(text) {
-        return ns2_movement::read(text).map(Topology::Movement);
-    }
-    Err(Diagnostic::error(text.place_of(content), "this is not a topology that hopwatch can read")
-        .help("use meshnet-lab JSON, or an ns-2 movement file"))
-}
-
-/// One warning for a fault that a file repeats: the first place, and how many more there are.
-#[derive(Default)]
-struct Repeated {
-    first: Option<(Place, String)>,
-    count: usize,
-}
-
-impl Repeated {
-    fn note(&mut self, text: &Text, part: &str, message: impl FnOnce() -> String) {
-        self.note_at(|| text.place_of(part), message);
-    }
-
-    fn note_at(&mut self, place: impl FnOnce() -> Place, message: impl FnOnce() -> String) {
-        self.first.get_or_insert_with(|| (place(), message()));
-        self.count += 1;
-    }
-
-    fn warning(self, treatment: &str) -> Option<Diagnostic> {
-        let (place, message) = self.first?;
-        let more = if self.count > 1 {
-            format!(" (and {} more like it)", self.count - 1)
-        } else {
-            String::new()
-        };
-        Some(Diagnostic::warning(place, format!("{message}{more}")).help(treatment))
-    }
+/// The `role` that the file is wanted for settles what the content alone cannot.
+pub(crate) fn read(source: &Source, role: Option<Role>) -> Read<Import> {
+    let mut format = detect::detect(source, role)?;
+    let (mut lines, mut notes) = (source.lines()?, Notes::new(&source.name));
+    let content = {
+        let (lines, notes) = (&mut lines, &mut notes);
+        match format {
+            Format::Meshnet | Format::NetJson => {
+                let graph;
+                (format, graph) = graph::json::read(&Text::read(lines)?, notes)?;
+                Content::Graph(graph)
+            }
+            Format::GraphMl => Content::Graph(graph::graphml::read(lines, notes)?),
+            Format::Gml => Content::Graph(graph::gml::read(&Text::read(lines)?, notes)?),
+            Format::EdgeList { has_header } => {
+                Content::Graph(graph::edge_list::read(lines, has_header, notes)?)
+            }
+            Format::Ns2Movement => Content::Movement(movement::ns2::read(lines, notes)?),
+            Format::BonnMotion => Content::Movement(movement::bonnmotion::read(lines, notes)?),
+            Format::SumoFcd => Content::Movement(movement::fcd::read(lines, notes)?),
+            Format::OneEvents => Content::Contacts(contacts::one::read(lines, notes)?),
+            Format::SocioPatterns => {
+                Content::Contacts(contacts::sociopatterns::read(lines, notes)?)
+            }
+            Format::Cbrgen => Content::Flows(traffic::cbrgen::read(lines, notes)?),
+            Format::FlowsCsv => Content::Flows(traffic::csv::read(lines, notes)?),
+            Format::Mahimahi => Content::Capacity(trace::mahimahi::read(lines, notes)?),
+            Format::LossBits => Content::Loss(trace::bits::read(lines)?),
+            Format::Ping => Content::Loss(trace::ping::read(lines, notes)?),
+        }
+    };
+    notes.encoding = lines.warning();
+    Ok(Import { format, content, notes })
 }

@@ -1,191 +1,212 @@
 //! Tables as spreadsheets save them: any usual separator, a title above the header, any letter case
 //! and order of columns, and decimal commas.
 
-use crate::diagnostic::{Diagnostic, Place, nearest};
-use crate::text::Text;
+use std::borrow::Cow;
 
-const SEPARATORS: [u8; 4] = *b",;\t|";
+use super::{Notes, Read};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::text::{Line, Lines};
+
+/// A space stands for any run of white space.
+const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
 /// How far down the header is looked for.
-const HEADER_LINES: usize = 20;
+pub(super) const HEADER_LINES: usize = 20;
+const PLAIN_NUMBERS: &str = "write decimals with a point, and thousands with no separator";
 
-/// The cells of the wanted columns, in the order asked for.
-pub(super) struct Row<'t, const N: usize> {
-    pub(super) cells: [String; N],
-    text: &'t Text,
-    line: &'t str,
+pub(super) struct Table {
+    separator: char,
+    /// As they are written.
+    pub(super) columns: Vec<String>,
+    pub(super) header: Place,
+    comma: Mark,
+    point: Mark,
 }
 
-pub(super) struct Table<'t, const N: usize> {
-    pub(super) rows: Vec<Row<'t, N>>,
-    pub(super) warnings: Vec<Diagnostic>,
+/// How a table has used a comma, or a point, in its numbers.
+#[derive(Default)]
+struct Mark {
+    marks_decimals: bool,
+    /// The first number in which it could as well mark thousands.
+    unclear: Option<(Place, String)>,
 }
 
-fn split(line: &str, separator: u8) -> Vec<String> {
-    let mut reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .delimiter(separator)
-        .buffer_capacity(line.len() + 1)
-        .from_reader(line.as_bytes());
-    let record = reader.records().next().and_then(Result::ok).unwrap_or_default();
-    record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
+fn split(line: &str, separator: char) -> Vec<String> {
+    let clean = |cell: &str| cell.trim().trim_matches('"').trim().to_owned();
+    if separator == ' ' {
+        return line.split_whitespace().map(clean).collect();
+    }
+    if !line.contains('"') {
+        return line.split(separator).map(clean).collect();
+    }
+    let mut reader = csv::ReaderBuilder::new();
+    let reader =
+        reader.has_headers(false).delimiter(separator as u8).buffer_capacity(line.len() + 1);
+    let record = reader.from_reader(line.as_bytes()).records().next().and_then(Result::ok);
+    record.unwrap_or_default().iter().map(clean).collect()
 }
 
-fn column_name(cell: &str) -> String {
-    cell.to_lowercase().replace([' ', '-'], "_")
+/// `Start (s)`, `start-s` and `START_S` are all `start_s`.
+pub(super) fn plain_name(cell: &str) -> String {
+    let words: Vec<&str> =
+        cell.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    words.join("_").to_lowercase()
 }
 
-pub(super) fn read<'t, const N: usize>(
-    text: &'t Text,
-    columns: [&str; N],
-) -> Result<Table<'t, N>, Diagnostic> {
-    let candidates = text
-        .content
-        .lines()
-        .take(HEADER_LINES)
-        .enumerate()
-        .flat_map(|line| SEPARATORS.map(|separator| (line, separator)));
-    let headers = candidates.map(|((number, line), separator)| {
-        let names: Vec<String> =
-            split(line, separator).iter().map(|cell| column_name(cell)).collect();
-        (
-            columns.iter().filter(|&column| names.iter().any(|name| name == column)).count(),
-            number,
-            line,
-            separator,
-            names,
-        )
-    });
-    let shape = format!("the header must name these columns: {}", columns.join(","));
-    let Some((1.., number, header, separator, names)) =
-        headers.min_by_key(|header| std::cmp::Reverse(header.0))
-    else {
-        return Err(Diagnostic::error(
-            text.place_of(text.content.trim_start()),
-            "this file has no header that hopwatch knows",
-        )
-        .help(shape));
+/// The separator that finds the most known columns in `line`, if it finds at least `least`.
+/// In a title, the known names would be a few words among many.
+pub(super) fn as_header(line: &str, is_column: fn(&str) -> bool, least: usize) -> Option<char> {
+    let known = |separator| {
+        let cells = split(line, separator);
+        let is_prose =
+            separator == ' ' && cells.iter().take(2).any(|cell| !is_column(&plain_name(cell)));
+        if is_prose { 0 } else { cells.iter().filter(|cell| is_column(&plain_name(cell))).count() }
     };
-    let mut positions = [0; N];
-    for (position, column) in positions.iter_mut().zip(columns) {
-        let mut found =
-            names.iter().enumerate().filter(|(_, name)| *name == column).map(|(at, _)| at);
-        let fault = |message: String, help: &str| {
-            Diagnostic::error(text.place_of(header), message).help(help)
-        };
-        let unclaimed = names.iter().map(String::as_str).filter(|name| !columns.contains(name));
-        let help = nearest(column, unclaimed)
-            .map_or(shape.clone(), |name| format!("is `{name}` meant to be `{column}`?"));
-        *position = found
-            .next()
-            .ok_or_else(|| fault(format!("the column `{column}` is missing"), &help))?;
-        if found.next().is_some() {
-            return Err(fault(
-                format!("there are two columns called `{column}`"),
-                "remove one of them",
-            ));
+    let best = SEPARATORS
+        .into_iter()
+        .rev()
+        .map(|separator| (known(separator), separator))
+        .max_by_key(|&(known, _)| known);
+    best.filter(|&(known, _)| known >= least).map(|(_, separator)| separator)
+}
+
+/// Whether `1,000` or `12.345` could be a whole number with a separator for thousands.
+fn could_be_thousands(whole: &str, rest: &str) -> bool {
+    let decimals = rest.bytes().take_while(u8::is_ascii_digit).count();
+    (1..=3).contains(&whole.len()) && !whole.starts_with('0') && decimals == 3
+}
+
+impl Table {
+    /// Reads up to the header, which is the first line with two known columns.
+    pub(super) fn open(
+        lines: &mut Lines,
+        is_column: fn(&str) -> bool,
+        notes: &mut Notes,
+    ) -> Read<Self> {
+        while let Some(Line { text, .. }) = lines.next()? {
+            let separator = as_header(text, is_column, 2);
+            let line = lines.current();
+            if let Some(separator) = separator {
+                let (columns, header) = (split(line.text, separator), line.place());
+                return Ok(Self {
+                    separator,
+                    columns,
+                    header,
+                    comma: Mark::default(),
+                    point: Mark::default(),
+                });
+            }
+            if !line.text.trim_matches('"').starts_with("sep=")
+                && line.text.contains(char::is_alphanumeric)
+            {
+                notes.warn("it is taken for a title", || {
+                    (line.place(), "this line is above the header".to_owned())
+                });
+            }
+        }
+        Err(Diagnostic::error(notes.line(1), "this table has no header"))
+    }
+
+    /// Where the only column that `is_it` accepts is.
+    pub(super) fn position(&self, is_it: impl Fn(&str) -> bool) -> Read<Option<usize>> {
+        let mut found = (0..self.columns.len()).filter(|&at| is_it(&plain_name(&self.columns[at])));
+        match (found.next(), found.next()) {
+            (Some(first), Some(second)) => {
+                let message = format!(
+                    "the columns `{}` and `{}` are the same thing",
+                    self.columns[first], self.columns[second]
+                );
+                Err(Diagnostic::error(self.header.clone(), message).help("remove one of them"))
+            }
+            (first, _) => Ok(first),
         }
     }
-    let unused: Vec<&str> = names
-        .iter()
-        .map(String::as_str)
-        .filter(|name| !name.is_empty() && !columns.contains(name))
-        .collect();
-    let warning = |unused: String| {
-        Diagnostic::warning(text.place_of(header), format!("these columns are not used: {unused}"))
-            .help(&shape)
-    };
-    let mut table = Table {
-        rows: Vec::new(),
-        warnings: (!unused.is_empty()).then(|| warning(unused.join(", "))).into_iter().collect(),
-    };
-    for line in
-        text.content.lines().skip(number + 1).filter(|line| !line.trim_start().starts_with('#'))
-    {
-        let cells = split(line, separator);
-        if cells.iter().all(String::is_empty) {
-            continue;
-        }
-        if cells.iter().skip(names.len()).any(|cell| !cell.is_empty())
-            || positions.iter().any(|&position| position >= cells.len())
+
+    /// A cell for every column, or none for an empty row, a comment or the header again.
+    pub(super) fn cells(&self, line: Line) -> Read<Option<Vec<String>>> {
+        let mut cells = split(line.text, self.separator);
+        if cells.iter().all(String::is_empty)
+            || cells == self.columns
+            || line.text.trim_start().starts_with('#')
         {
-            let message =
-                format!("this row has {} cells, and the header {}", cells.len(), names.len());
-            return Err(Diagnostic::error(text.place_of(line), message)
+            return Ok(None);
+        }
+        let named =
+            self.columns.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        if cells.len() < named
+            || cells[named..].iter().any(|cell| !cell.is_empty())
+            || line.text.matches('"').count() % 2 == 1
+        {
+            let message = format!("this row has {} cells, and the header {named}", cells.len());
+            return Err(line
+                .error(line.text, message)
                 .help("fill every column, and put a number with a comma in quotes"));
         }
-        table.rows.push(Row {
-            cells: positions.map(|position| cells[position].clone()),
-            text,
-            line,
-        });
-    }
-    Ok(table)
-}
-
-impl<const N: usize> Row<'_, N> {
-    pub(super) fn place(&self) -> Place {
-        self.text.place_of(self.line)
+        cells.truncate(named);
+        Ok(Some(cells))
     }
 
-    /// A comma marks decimals, unless it could as well mark thousands.
-    pub(super) fn number(&self, position: usize, column: &str) -> Result<f64, Diagnostic> {
-        let cell = &self.cells[position];
-        let fault = |cause: &str| {
-            Diagnostic::error(self.place(), format!("`{column}` is `{cell}`, {cause}"))
+    /// `cell` with a point for a decimal comma. [`finish`](Self::finish) checks that it was one.
+    pub(super) fn with_point<'c>(&mut self, line: Line, cell: &'c str) -> Cow<'c, str> {
+        let Some(at) = cell
+            .find(|c: char| !c.is_ascii_digit())
+            .filter(|&at| cell[at..].starts_with([',', '.']))
+        else {
+            return cell.into();
         };
-        if cell.split_once(',').is_some_and(|(whole, rest)| {
-            (1..=3).contains(&whole.len()) && whole != "0" && rest.len() == 3
-        }) {
-            return Err(fault("where the comma could mark decimals or thousands")
-                .help("write decimals with a point, and thousands with no separator"));
+        let (whole, rest) = (&cell[..at], &cell[at + 1..]);
+        let mark = if cell[at..].starts_with(',') { &mut self.comma } else { &mut self.point };
+        if could_be_thousands(whole, rest) {
+            mark.unclear.get_or_insert_with(|| (line.place(), cell.to_owned()));
+        } else {
+            mark.marks_decimals = true;
         }
-        let value = cell.replacen(',', ".", 1).parse().ok().filter(|value: &f64| value.is_finite());
-        value.ok_or_else(|| {
-            fault("which is not a number").help("write a plain number, with no unit")
-        })
+        format!("{whole}.{rest}").into()
+    }
+
+    /// For a count, which has no decimals that `1.000` could stand for.
+    pub(super) fn refuse_thousands(line: Line, column: &str, cell: &str) -> Read<()> {
+        if cell.split_once([',', '.']).is_some_and(|(whole, rest)| could_be_thousands(whole, rest))
+        {
+            let message = format!(
+                "`{column}` is `{cell}`, where the mark could be for decimals or thousands"
+            );
+            return Err(line
+                .error(line.text, message)
+                .help("write a whole number, with no separator"));
+        }
+        Ok(())
+    }
+
+    /// Other numbers of the table, or its semicolons, must show what `1,000` means.
+    pub(super) fn finish(self, notes: &mut Notes) -> Read<()> {
+        let refuse = |(place, cell): (Place, String), mark: &str| {
+            Diagnostic::error(
+                place,
+                format!("the {mark} in `{cell}` could mark decimals or thousands"),
+            )
+            .help(PLAIN_NUMBERS)
+        };
+        let has_points = self.point.marks_decimals || self.point.unclear.is_some();
+        match (self.comma.unclear, self.point.unclear) {
+            (_, Some(number)) if self.comma.marks_decimals => Err(refuse(number, "point")),
+            (Some(number), _)
+                if has_points || !(self.comma.marks_decimals || self.separator == ';') =>
+            {
+                Err(refuse(number, "comma"))
+            }
+            (Some((place, cell)), _) if !self.comma.marks_decimals => {
+                notes.warn(PLAIN_NUMBERS, || (place, format!("the comma in `{cell}` is read as marking decimals, as the table has semicolons")));
+                Ok(())
+            }
+            _ => Ok(()),
+        }
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn numbers(content: &str) -> Result<Vec<[f64; 2]>, String> {
-        let text = Text::decode("table", content.as_bytes()).unwrap();
-        let rows = read(&text, ["start_s", "size"]).and_then(|table| {
-            table
-                .rows
-                .iter()
-                .map(|row| Ok([row.number(0, "start_s")?, row.number(1, "size")?]))
-                .collect()
-        });
-        rows.map_err(|error| error.to_string())
-    }
-
-    #[test]
-    fn every_way_of_saving_gives_the_same_rows() {
-        for content in [
-            "start_s,size\n1.5,20",
-            "My flows;\n\nSize ; Start S\n 20;1,5\n;\n",
-            "sep=\t\n\"start_s\"\t\"size\"\n1.5\t2e1\t\n",
-            "start_s,size\n\"1,5\",20\n",
-        ] {
-            assert_eq!(numbers(content), Ok(vec![[1.5, 20.0]]), "{content}");
-        }
-    }
-
-    #[test]
-    fn faults_name_their_line_and_cause() {
-        for (content, line, cause) in [
-            ("start_s;size\n1;1,000", 2, "decimals or thousands"),
-            ("start_s,size\n1,5,20", 2, "3 cells"),
-            ("start_s,size\n\n1", 3, "1 cells"),
-            ("start_s,size\n1,", 2, "not a number"),
-            ("start,size\n1,2", 1, "is `start` meant to be `start_s`?"),
-            ("1,2", 1, "no header"),
-        ] {
-            let error = numbers(content).unwrap_err();
-            assert!(error.contains(&format!("table:{line}:")) && error.contains(cause), "{error}");
-        }
-    }
+/// A spreadsheet may have given a whole-number id decimals.
+pub(super) fn node_id(cell: &str) -> &str {
+    let is_whole = |(whole, decimals): &(&str, &str)| {
+        whole.parse::<i64>().is_ok() && matches!(*decimals, "0" | "00")
+    };
+    cell.split_once(['.', ',']).filter(is_whole).map_or(cell, |(whole, _)| whole)
 }

@@ -6,10 +6,10 @@ use std::path::Path;
 
 use hopwatch_net::{Duration, NodeId, Seed};
 
+use super::files::Files;
 use crate::diagnostic::{Checked, Problem, suggest};
 use crate::format::NodeRef;
-use crate::import::Names;
-use crate::text::{Text, read_bytes};
+use crate::import::Roster;
 use crate::units::Time;
 
 /// Warns of each listed key of `$table`, and takes it out, unless `$kind` matches the key's pattern.
@@ -21,32 +21,21 @@ macro_rules! keep_only_for {
     )*};
 }
 
-/// A file that a scenario names.
-#[derive(Clone, Debug)]
-pub struct Input {
-    pub(super) written_path: String,
-    /// Where a run directory keeps its copy.
-    pub stored_path: String,
-    pub bytes: Vec<u8>,
-}
-
 pub(super) struct Context<'a> {
-    directory: &'a Path,
+    pub(super) files: Files<'a>,
     pub(super) seed: Seed,
     pub(super) duration: Duration,
-    pub(super) names: Names,
-    pub(super) inputs: Vec<Input>,
+    pub(super) nodes: Roster,
     pub(super) warnings: Vec<Problem>,
 }
 
 impl<'a> Context<'a> {
     pub(super) fn new(directory: &'a Path, seed: Seed, duration: Duration) -> Self {
         Self {
-            directory,
+            files: Files::new(directory),
             seed,
             duration,
-            names: Names::default(),
-            inputs: Vec::new(),
+            nodes: Roster::default(),
             warnings: Vec::new(),
         }
     }
@@ -65,34 +54,6 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Reads the file that `key` names, and keeps it for the run directory.
-    pub(super) fn read(&mut self, key: &str, written_path: &str) -> Checked<Text> {
-        let path = self.directory.join(written_path);
-        let bytes = read_bytes(&path).map_err(|error| {
-            let help = "correct the path; a relative one starts at the scenario file's directory";
-            Problem::new(key, format!("cannot read `{}`: {error}", path.display()), help)
-        })?;
-        let mut text = Text::decode(&path.display().to_string(), &bytes)?;
-        self.warnings.extend(text.warning.take().map(Problem::Elsewhere));
-        if self.inputs.iter().all(|input| input.written_path != written_path) {
-            let stored_path = self.unused_stored_path(&path);
-            self.inputs.push(Input { written_path: written_path.to_owned(), stored_path, bytes });
-        }
-        Ok(text)
-    }
-
-    /// Only characters that every file system takes, and no two names that differ only in case.
-    fn unused_stored_path(&self, path: &Path) -> String {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let name = name.replace(|c: char| !c.is_ascii_alphanumeric() && !".-_".contains(c), "_");
-        let is_free = |path: &String| {
-            self.inputs.iter().all(|input| !input.stored_path.eq_ignore_ascii_case(path))
-        };
-        Some(format!("inputs/{name}"))
-            .filter(is_free)
-            .unwrap_or_else(|| format!("inputs/{}~{name}", self.inputs.len()))
-    }
-
     pub(super) fn node(&self, key: &str, id: &NodeRef) -> Checked<NodeId> {
         self.find_node(id)
             .map_err(|help| Problem::new(key, format!("unknown node `{}`", id.0), help))
@@ -100,9 +61,11 @@ impl<'a> Context<'a> {
 
     /// The error is the remedy.
     pub(super) fn find_node(&self, NodeRef(id): &NodeRef) -> Result<NodeId, String> {
-        self.names.get_index_of(id).map(|number| NodeId(number as u32)).ok_or_else(|| {
-            let first = self.names.first().and_then(|name| name.parse::<u64>().ok()).unwrap_or(0);
+        self.nodes.find(id).map(NodeId).ok_or_else(|| {
+            let first =
+                self.nodes.names.first().and_then(|name| name.parse::<u64>().ok()).unwrap_or(0);
             if self
+                .nodes
                 .names
                 .iter()
                 .zip(first..=u64::MAX)
@@ -110,15 +73,15 @@ impl<'a> Context<'a> {
             {
                 return format!(
                     "the nodes are numbered from {first} to {}",
-                    self.names[self.names.len() - 1]
+                    self.nodes.names[self.nodes.names.len() - 1]
                 );
             }
-            suggest(id, &self.names.iter().map(String::as_str).collect::<Vec<_>>())
+            suggest(id, &self.nodes.names.iter().map(String::as_str).collect::<Vec<_>>())
         })
     }
 
     pub(super) fn name(&self, node: NodeId) -> &str {
-        &self.names[node.index()]
+        &self.nodes.names[node.index()]
     }
 }
 

@@ -19,13 +19,15 @@ struct Reader<'a, 'cx> {
     has_radio: bool,
 }
 
+/// The `schedule` is a trace's. At one instant, it comes before the scenario's own events.
 pub(super) fn resolve(
     cx: &mut Context,
     scenario: &mut Scenario,
     medium: &Medium,
     behaviours: &[Behaviour],
-    has_exchange: bool,
+    schedule: Vec<(Instant, Change)>,
 ) -> Checked<Vec<(Instant, Action)>> {
+    let has_exchange = scenario.game.as_ref().is_some_and(|game| game.exchange.is_some());
     let needs_links = scenario.event.iter().any(|event| event.link.is_some());
     let links = medium
         .links()
@@ -36,8 +38,9 @@ pub(super) fn resolve(
         .collect();
     let mut reader =
         Reader { cx, links, behaviours, has_exchange, has_radio: medium.links().is_none() };
-    let mut actions = Vec::new();
-    warn_of_idle_events(reader.cx, scenario);
+    warn_of_idle_events(reader.cx, scenario, !schedule.is_empty());
+    let mut actions: Vec<_> =
+        schedule.into_iter().map(|(at, change)| (at, Action::Network(change))).collect();
     for (position, event) in scenario.event.iter_mut().enumerate() {
         let key = format!("event.{position}");
         if event.at.0 >= reader.cx.duration {
@@ -57,7 +60,7 @@ pub(super) fn resolve(
     Ok(actions)
 }
 
-fn warn_of_idle_events(cx: &mut Context, scenario: &Scenario) {
+fn warn_of_idle_events(cx: &mut Context, scenario: &Scenario, has_schedule: bool) {
     let mut first = std::collections::BTreeMap::new();
     for event in &scenario.event {
         first
@@ -68,6 +71,7 @@ fn warn_of_idle_events(cx: &mut Context, scenario: &Scenario) {
     for (position, event) in scenario.event.iter().enumerate() {
         let key = format!("event.{position}.action");
         let undoes = match event.action {
+            EventAction::LinkUp | EventAction::NodeUp if has_schedule => None,
             EventAction::LinkUp => Some(EventAction::LinkDown),
             EventAction::NodeUp => Some(EventAction::NodeDown),
             EventAction::Repair => Some(EventAction::Partition),
@@ -81,7 +85,7 @@ fn warn_of_idle_events(cx: &mut Context, scenario: &Scenario) {
             );
         }
         if event.action == EventAction::Partition
-            && event.nodes.as_ref().is_some_and(|nodes| nodes.len() >= cx.names.len())
+            && event.nodes.as_ref().is_some_and(|nodes| nodes.len() >= cx.nodes.names.len())
         {
             cx.warn(
                 &key,
@@ -150,7 +154,7 @@ impl Reader<'_, '_> {
         let loss_key = format!("{key}.loss");
         let mut loss = required(&loss_key, &event.loss, "loss = 0.5")?;
         complete_loss(self.cx, &loss_key, &mut loss)?;
-        let loss = loss_model(event.loss.insert(loss));
+        let loss = loss_model(self.cx, event.loss.insert(loss));
         if self.has_radio && !matches!(loss, LossModel::Bernoulli(_)) {
             return Err(Problem::new(
                 &loss_key,
@@ -164,7 +168,7 @@ impl Reader<'_, '_> {
                 .map(|(from, to)| Change::LinkLoss { from, to, loss: loss.clone() })
                 .collect());
         }
-        let players = self.cx.names.len() as u32;
+        let players = self.cx.nodes.names.len() as u32;
         Ok(vec![Change::LossInto {
             nodes: if self.has_exchange { players..2 * players } else { 0..players },
             loss,
@@ -174,7 +178,7 @@ impl Reader<'_, '_> {
     /// In the pairwise exchange, a player's receiver stays on its side of a partition.
     fn with_receivers(&self, mut group: Vec<NodeId>) -> Vec<NodeId> {
         if self.has_exchange {
-            let players = self.cx.names.len() as u32;
+            let players = self.cx.nodes.names.len() as u32;
             group.extend(group.clone().into_iter().map(|player| NodeId(players + player.0)));
         }
         group

@@ -5,12 +5,13 @@ use hopwatch_net::{BitRate, Duration, LinkSpec, LossModel, NodeId};
 use super::context::{Context, required};
 use super::topology::Shape;
 use crate::diagnostic::{Checked, Problem};
-use crate::format::{Link, Loss, LossKind, Scenario};
+use crate::format::{Link, Loss, LossKind, Scenario, TraceFile};
 use crate::plan;
 use crate::units::{Probability, Rate, Time};
 
 const DEFAULT: LinkSpec = LinkSpec {
     rate: BitRate(10_000_000),
+    capacity: None,
     delay: Duration::from_millis(1),
     jitter: Duration::ZERO,
     queue: 100,
@@ -25,10 +26,19 @@ pub(super) fn resolve(
     has_exchange: bool,
 ) -> Checked<plan::Links> {
     let link = scenario.link.get_or_insert_default();
-    complete_loss(cx, "link.loss", link.loss.get_or_insert(Loss::Probability(Probability(0.0))))?;
-    let standard = overlay(&DEFAULT, link);
-    (link.rate, link.delay, link.jitter) =
-        (Some(Rate(standard.rate)), Some(Time(standard.delay)), Some(Time(standard.jitter)));
+    link.loss.get_or_insert(Loss::Probability(Probability(0.0)));
+    complete(cx, "link", &link.capacity, &mut link.rate, &mut link.loss)?;
+    if has_exchange && !cx.files.capacities.is_empty() {
+        let message = "the rounds of the pairwise exchange need links with a steady rate";
+        return Err(Problem::new(
+            "game.exchange",
+            message,
+            "use `rate` instead of `capacity`, or flows",
+        ));
+    }
+    let standard = overlay(cx, &DEFAULT, link);
+    link.rate = link.capacity.is_none().then_some(Rate(standard.rate));
+    (link.delay, link.jitter) = (Some(Time(standard.delay)), Some(Time(standard.jitter)));
     (link.queue, link.retries) = (Some(standard.queue), Some(standard.retries));
     if standard.jitter > standard.delay {
         let message = "the jitter is larger than the delay, so some delays are cut off at zero and the mean rises";
@@ -39,7 +49,12 @@ pub(super) fn resolve(
         );
     }
     if !has_exchange {
-        warn_of_overridden_keys(cx, shape, &standard);
+        warn_of_overridden_keys(
+            cx,
+            shape,
+            &standard,
+            scenario.topology.as_ref().is_some_and(|topology| topology.file.is_some()),
+        );
     }
     let between_players = if has_exchange {
         LinkSpec { loss: LossModel::NONE, ..standard.clone() }
@@ -52,25 +67,32 @@ pub(super) fn resolve(
         spec: link
             .own
             .as_ref()
-            .map_or_else(|| between_players.clone(), |own| overlay(&between_players, own)),
+            .map_or_else(|| between_players.clone(), |own| overlay(cx, &between_players, own)),
     });
     Ok(plan::Links { list: list.collect(), standard, between_players })
 }
 
-fn overlay(base: &LinkSpec, link: &Link) -> LinkSpec {
+fn overlay(cx: &Context, base: &LinkSpec, link: &Link) -> LinkSpec {
+    let (rate, capacity) = match (&link.capacity, link.rate) {
+        (Some(TraceFile(file)), _) => {
+            (cx.files.capacities[file].mean_rate(), Some(cx.files.capacities[file].clone()))
+        }
+        (None, Some(Rate(rate))) => (rate, None),
+        (None, None) => (base.rate, base.capacity.clone()),
+    };
     LinkSpec {
-        rate: link.rate.map_or(base.rate, |rate| rate.0),
+        rate,
+        capacity,
         delay: link.delay.map_or(base.delay, |delay| delay.0),
         jitter: link.jitter.map_or(base.jitter, |jitter| jitter.0),
         queue: link.queue.unwrap_or(base.queue),
         retries: link.retries.unwrap_or(base.retries),
-        loss: link.loss.as_ref().map_or_else(|| base.loss.clone(), loss_model),
+        loss: link.loss.as_ref().map_or_else(|| base.loss.clone(), |loss| loss_model(cx, loss)),
     }
 }
 
 /// A loss that reaches only part of an imported mesh is as surprising as one that reaches none.
-fn warn_of_overridden_keys(cx: &mut Context, shape: &Shape, standard: &LinkSpec) {
-    let imported = !cx.inputs.is_empty();
+fn warn_of_overridden_keys(cx: &mut Context, shape: &Shape, standard: &LinkSpec, imported: bool) {
     let mut check = |key: &str, is_set: bool, overrides: fn(&Link) -> bool| {
         let (overridden, all) = (
             shape.links.iter().filter(|link| link.own.as_deref().is_some_and(overrides)).count(),
@@ -87,7 +109,10 @@ fn warn_of_overridden_keys(cx: &mut Context, shape: &Shape, standard: &LinkSpec)
             );
         }
     };
-    check("link.rate", standard.rate != DEFAULT.rate, |link| link.rate.is_some());
+    let pace = if standard.capacity.is_some() { "link.capacity" } else { "link.rate" };
+    check(pace, standard.rate != DEFAULT.rate, |link| {
+        link.rate.is_some() || link.capacity.is_some()
+    });
     check("link.delay", standard.delay != DEFAULT.delay, |link| link.delay.is_some());
     check("link.jitter", standard.jitter != DEFAULT.jitter, |link| link.jitter.is_some());
     check("link.queue", standard.queue != DEFAULT.queue, |link| link.queue.is_some());
@@ -95,10 +120,36 @@ fn warn_of_overridden_keys(cx: &mut Context, shape: &Shape, standard: &LinkSpec)
     check("link.loss", standard.loss != DEFAULT.loss, |link| link.loss.is_some());
 }
 
+/// Checks the keys of a link's `table` that can name a trace, and reads the traces.
+pub(super) fn complete(
+    cx: &mut Context,
+    table: &str,
+    capacity: &Option<TraceFile>,
+    rate: &mut Option<Rate>,
+    loss: &mut Option<Loss>,
+) -> Checked<()> {
+    if let Some(TraceFile(file)) = capacity {
+        cx.load_capacity(&format!("{table}.capacity"), file)?;
+        cx.unused(&format!("{table}.rate"), rate, "with a `capacity` trace");
+    }
+    loss.as_mut().map_or(Ok(()), |loss| complete_loss(cx, &format!("{table}.loss"), loss))
+}
+
 /// Checks a loss and fills in its defaults.
 pub(super) fn complete_loss(cx: &mut Context, key: &str, loss: &mut Loss) -> Checked<()> {
     let Loss::Model(table) = loss else { return Ok(()) };
-    let model = table.model;
+    let implied = table.model.or(table.file.as_ref().map(|_| LossKind::Trace));
+    let model = *table.model.insert(required(
+        &format!("{key}.model"),
+        &implied,
+        "model = \"gilbert-elliott\", or a `file`",
+    )?);
+    let file_key = format!("{key}.file");
+    if model == LossKind::Trace {
+        cx.load_loss(&file_key, &required(&file_key, &table.file, "file = \"ping.txt\"")?)?;
+    } else {
+        cx.unused(&file_key, &mut table.file, "in this loss model");
+    }
     for (name, value, owner, default) in [
         ("probability", &mut table.probability, LossKind::Bernoulli, None),
         ("good_to_bad", &mut table.good_to_bad, LossKind::GilbertElliott, None),
@@ -125,13 +176,16 @@ pub(super) fn complete_loss(cx: &mut Context, key: &str, loss: &mut Loss) -> Che
 }
 
 /// For a loss that [`complete_loss`] has accepted.
-pub(super) fn loss_model(loss: &Loss) -> LossModel {
+pub(super) fn loss_model(cx: &Context, loss: &Loss) -> LossModel {
     let table = match loss {
         Loss::Probability(probability) => return LossModel::Bernoulli(probability.0),
         Loss::Model(table) => table,
     };
     let get = |value: Option<Probability>| value.expect("the loss is complete").0;
-    match table.model {
+    match table.model.expect("the loss is complete") {
+        LossKind::Trace => {
+            LossModel::Trace(cx.files.losses[table.file.as_deref().unwrap_or_default()].clone())
+        }
         LossKind::Bernoulli => LossModel::Bernoulli(get(table.probability)),
         LossKind::BitErrors => LossModel::BitErrors(get(table.ber)),
         LossKind::GilbertElliott => LossModel::GilbertElliott {

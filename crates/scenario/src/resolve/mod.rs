@@ -9,6 +9,8 @@ mod context;
 mod behaviours;
 mod events;
 mod evolution;
+mod files;
+mod imported;
 mod links;
 mod population;
 mod positions;
@@ -22,8 +24,8 @@ use std::path::Path;
 
 use hopwatch_net::{Duration, Seed};
 
-pub use self::context::Input;
 use self::context::{Context, positive, required};
+pub use self::files::Input;
 use crate::diagnostic::{Checked, Diagnostic, Problem};
 use crate::format::Scenario;
 use crate::limits::MAX_TIMELINE_ROWS;
@@ -95,20 +97,23 @@ pub(crate) fn resolve(
     let mut traffic = traffic::resolve(&mut cx, &mut scenario, &shape, &medium)?;
     let reputation = reputation::resolve(&mut cx, &mut scenario, &medium, &mut traffic)?;
     traffic::check_round(&traffic)?;
+    traffic::check_volume(&cx, &traffic, &medium)?;
     let mut behaviours = behaviours::resolve(&mut cx, &mut scenario)?;
     let placement = population::place(&mut cx, &mut scenario, &behaviours)?;
-    let events = events::resolve(&mut cx, &mut scenario, &medium, &behaviours, has_exchange)?;
+    let schedule = std::mem::take(&mut shape.schedule);
+    let events = events::resolve(&mut cx, &mut scenario, &medium, &behaviours, schedule)?;
     behaviours::warn_of_idle_traits(&mut cx, &scenario, &behaviours, &traffic);
     let evolution = evolution::resolve(&mut cx, &mut scenario, &shape, &traffic, &mut behaviours)?;
     let timeline_interval = timeline_interval(&mut scenario, duration)?;
 
-    let Context { names, inputs, warnings, .. } = cx;
+    let Context { nodes, files, warnings, .. } = cx;
     let plan = Plan {
         seed,
         end: Time(duration).instant(),
         warmup: warmup.instant(),
         timeline_interval,
-        names: names.into_iter().collect(),
+        names: nodes.names.into_iter().collect(),
+        layout: shape.layout,
         medium,
         traffic,
         behaviours,
@@ -118,7 +123,7 @@ pub(crate) fn resolve(
         evolution,
         events,
     };
-    Ok((Resolved { plan, warnings: Vec::new(), inputs, scenario }, warnings))
+    Ok((Resolved { plan, warnings: Vec::new(), inputs: files.inputs, scenario }, warnings))
 }
 
 fn timeline_interval(scenario: &mut Scenario, duration: Duration) -> Checked<Duration> {

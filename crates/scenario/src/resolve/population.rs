@@ -42,10 +42,10 @@ pub(super) fn place(
         ));
     }
     let mut placement = Vec::new();
-    for (position, count) in exact_counts(&shares, cx.names.len()).into_iter().enumerate() {
+    for (position, count) in exact_counts(&shares, cx.nodes.names.len()).into_iter().enumerate() {
         placement.resize(placement.len() + count, position as u8);
         if count == 0 && shares[position] > 0.0 {
-            let (name, nodes) = (&behaviours[position].name, cx.names.len());
+            let (name, nodes) = (&behaviours[position].name, cx.nodes.names.len());
             cx.warn(
                 &format!("population.{name}"),
                 format!("this share of {nodes} nodes rounds to none"),

@@ -10,12 +10,10 @@ use crate::units::{Angle, Distance, Probability, Speed, Time};
 
 const SPEEDS: std::ops::RangeInclusive<Speed> = Speed(0.01)..=Speed(10_000.0);
 
-/// A chain or a grid under a radio: `columns` nodes in each row.
-pub(super) fn lattice(cx: &Context, topology: &mut Topology, columns: u32) -> Vec<Motion> {
-    let Distance(spacing) = *topology.spacing.get_or_insert(Distance(200.0));
-    let position =
-        |node: u32| Point { x: (node % columns).into(), y: (node / columns).into() } * spacing;
-    (0..cx.names.len() as u32).map(|node| Motion::fixed(position(node))).collect()
+/// A chain or a grid: `columns` nodes in each row.
+pub(super) fn lattice(cx: &Context, columns: u32, spacing: f64) -> impl Iterator<Item = Point> {
+    (0..cx.nodes.names.len() as u32)
+        .map(move |node| Point { x: (node % columns).into(), y: (node / columns).into() } * spacing)
 }
 
 pub(super) fn resolve(
@@ -56,7 +54,7 @@ pub(super) fn resolve(
 fn listed(cx: &mut Context, topology: &Topology) -> Checked<Vec<Motion>> {
     let positions =
         required("topology.positions", &topology.positions, "positions = [[0, 0], [200, 0]]")?;
-    cx.names = (0..positions.len()).map(|node| node.to_string()).collect();
+    cx.nodes.names = (0..positions.len()).map(|node| node.to_string()).collect();
     let motions = positions.iter().enumerate().map(|(node, position)| match position[..] {
         [x, y] => Ok(Motion::fixed(Point { x: x.0, y: y.0 })),
         _ => Err(Problem::new(

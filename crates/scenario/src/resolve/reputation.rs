@@ -211,7 +211,7 @@ fn opinions(cx: &mut Context, table: &mut format::Gossip, well_mixed: bool) -> C
     }
     match kind {
         GossipKind::Public => return Ok(Opinions::Public),
-        GossipKind::Private if cx.names.len() > MAX_PRIVATE_NODES => {
+        GossipKind::Private if cx.nodes.names.len() > MAX_PRIVATE_NODES => {
             let message = format!(
                 "private gossip keeps an opinion for every pair, and its limit is {MAX_PRIVATE_NODES} nodes"
             );

@@ -1,31 +1,30 @@
 //! `[topology]`: which nodes there are, and which of them are linked or where they are.
 
-use hopwatch_net::Motion;
+use hopwatch_net::{Change, Instant, Motion, Point};
 use rustc_hash::FxHashSet;
 
 use super::context::{Context, required, within};
-use super::positions;
+use super::{imported, positions};
 use crate::diagnostic::{Checked, Problem};
-use crate::format::{Link, ListedLink, Loss, Scenario, Topology, TopologyKind};
+use crate::format::{Link, LinkTable, ListedLink, Scenario, Topology, TopologyKind};
+use crate::generate;
+use crate::import::{Direction, FlowRecord};
 use crate::limits::{MAX_LINKS, MAX_NODES};
-use crate::units::Probability;
-use crate::{generate, import};
+use crate::units::Distance;
 
 #[derive(Default)]
 pub(super) struct Shape {
     /// For a radio. There are then no links.
     pub(super) motions: Option<Vec<Motion>>,
     pub(super) links: Vec<Direction>,
+    pub(super) layout: Option<Vec<Point>>,
+    /// What a trace does to its links or its nodes, by time.
+    pub(super) schedule: Vec<(Instant, Change)>,
+    /// Those that a contact trace lists.
+    pub(super) messages: Vec<FlowRecord>,
     pub(super) well_mixed: bool,
     /// The key of a link that has no reverse.
     pub(super) one_way: Option<String>,
-}
-
-/// One direction of a link, with whatever it says in place of `[link]`.
-pub(super) struct Direction {
-    pub(super) from: u32,
-    pub(super) to: u32,
-    pub(super) own: Option<Box<Link>>,
 }
 
 impl Shape {
@@ -103,6 +102,16 @@ pub(super) fn resolve(
                 "use flows",
             ));
         }
+        (None, ..)
+            if !shape.schedule.is_empty() && (has_exchange || scenario.rewiring.is_some()) =>
+        {
+            let key = if has_exchange { "game.exchange" } else { "rewiring" };
+            return Err(Problem::new(
+                key,
+                "this needs links that stay, not contacts that come and go",
+                "use flows, and no [rewiring]",
+            ));
+        }
         (Some(_), ..) if scenario.rewiring.is_some() => {
             return Err(Problem::new(
                 "rewiring",
@@ -112,8 +121,8 @@ pub(super) fn resolve(
         }
         _ => {}
     }
-    if !(2..=MAX_NODES as usize).contains(&cx.names.len()) {
-        let message = format!("this topology has {} nodes", cx.names.len());
+    if !(2..=MAX_NODES as usize).contains(&cx.nodes.names.len()) {
+        let message = format!("this topology has {} nodes", cx.nodes.names.len());
         return Err(Problem::new(
             "topology",
             message,
@@ -134,21 +143,35 @@ fn shape(
     };
     let mut shape = Shape { well_mixed: topology.kind == Some(WellMixed), ..Shape::default() };
     match topology.kind {
-        None => from_file(cx, topology.file.as_deref().unwrap_or_default(), &mut shape)?,
+        None => imported::topology(
+            cx,
+            topology.file.as_deref().unwrap_or_default(),
+            has_radio,
+            &mut shape,
+        )?,
         Some(Links) => from_list(cx, topology, &mut shape)?,
         Some(kind @ (Positions | Random | RandomWaypoint | GaussMarkov)) => {
             shape.motions = Some(positions::resolve(cx, topology, kind)?)
         }
         Some(kind @ (Chain | Grid)) if has_radio => {
             generated(cx, topology, kind, has_exchange)?;
-            shape.motions =
-                Some(positions::lattice(cx, topology, topology.columns.unwrap_or(u32::MAX)));
+            let Distance(spacing) = *topology.spacing.get_or_insert(Distance(200.0));
+            shape.motions = Some(
+                positions::lattice(cx, topology.columns.unwrap_or(u32::MAX), spacing)
+                    .map(Motion::fixed)
+                    .collect(),
+            );
         }
         Some(kind) => {
             let both_ways = generated(cx, topology, kind, has_exchange)?
                 .into_iter()
                 .flat_map(|(a, b)| [(a, b), (b, a)]);
             shape.links = both_ways.map(|(from, to)| Direction { from, to, own: None }).collect();
+            if matches!(kind, Chain | Grid) {
+                shape.layout = Some(
+                    positions::lattice(cx, topology.columns.unwrap_or(u32::MAX), 1.0).collect(),
+                );
+            }
         }
     }
     Ok(shape)
@@ -186,7 +209,7 @@ fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology, has_radio: boo
 pub(super) fn number_nodes(cx: &mut Context, nodes: &Option<u32>) -> Checked<u32> {
     let nodes =
         within("topology.nodes", required("topology.nodes", nodes, "nodes = 5")?, 2..=MAX_NODES)?;
-    cx.names = (0..nodes).map(|node| node.to_string()).collect();
+    cx.nodes.names = (0..nodes).map(|node| node.to_string()).collect();
     Ok(nodes)
 }
 
@@ -276,7 +299,7 @@ fn from_list(cx: &mut Context, topology: &mut Topology, shape: &mut Shape) -> Ch
     if topology.nodes.is_some() {
         number_nodes(cx, &topology.nodes)?;
     } else {
-        cx.names = links
+        cx.nodes.names = links
             .iter()
             .flat_map(|ListedLink(link)| [link.from.0.clone(), link.to.0.clone()])
             .collect();
@@ -295,12 +318,9 @@ fn from_list(cx: &mut Context, topology: &mut Topology, shape: &mut Shape) -> Ch
                 "give it two different nodes",
             ));
         }
-        if let Some(loss) = &mut link.loss {
-            super::links::complete_loss(cx, &format!("{key}.loss"), loss)?;
-        }
-        let (rate, delay, jitter, queue, retries) =
-            (link.rate, link.delay, link.jitter, link.queue, link.retries);
-        let own = Box::new(Link { rate, delay, jitter, queue, retries, loss: link.loss.clone() });
+        super::links::complete(cx, &key, &link.capacity, &mut link.rate, &mut link.loss)?;
+        let LinkTable { rate, capacity, delay, jitter, queue, retries, loss, .. } = link.clone();
+        let own = Box::new(Link { rate, capacity, delay, jitter, queue, retries, loss });
         for (from, to) in
             [(a, b), (b, a)].into_iter().take(if link.directed == Some(true) { 1 } else { 2 })
         {
@@ -319,31 +339,5 @@ fn from_list(cx: &mut Context, topology: &mut Topology, shape: &mut Shape) -> Ch
         .zip(keys)
         .find(|(link, _)| !seen.contains(&(link.to, link.from)))
         .map(|(_, key)| key);
-    Ok(())
-}
-
-fn from_file(cx: &mut Context, file: &str, shape: &mut Shape) -> Checked<()> {
-    let own = |delivery: f64| {
-        Box::new(Link {
-            loss: Some(Loss::Probability(Probability(1.0 - delivery))),
-            ..Link::default()
-        })
-    };
-    let warnings;
-    (cx.names, warnings) = match import::topology(&cx.read("topology.file", file)?)? {
-        import::Topology::Graph(graph) => {
-            shape.links = graph
-                .links
-                .iter()
-                .map(|link| Direction { from: link.from, to: link.to, own: link.delivery.map(own) })
-                .collect();
-            (graph.names, graph.warnings)
-        }
-        import::Topology::Movement(movement) => {
-            shape.motions = Some(movement.motions);
-            (movement.names, movement.warnings)
-        }
-    };
-    cx.warnings.extend(warnings.into_iter().map(Problem::Elsewhere));
     Ok(())
 }

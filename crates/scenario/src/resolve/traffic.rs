@@ -5,12 +5,13 @@ use hopwatch_protocols::traffic::{Flow, Order, Pattern};
 use rustc_hash::FxHashMap;
 
 use super::context::{Context, at_least, positive, required, within};
+use super::imported;
 use super::links::slowest_hop;
 use super::topology::Shape;
 use crate::diagnostic::{Checked, Problem};
 use crate::format::{PatternKind, Scenario, SourceKeys};
-use crate::import;
-use crate::limits::{MAX_FLOWS, PACKETS_PER_S};
+
+use crate::limits::{MAX_FLOWS, MAX_PACKETS, PACKETS_PER_S};
 use crate::plan::{Exchange, Medium, Traffic};
 use crate::units::Time;
 
@@ -31,7 +32,19 @@ pub(super) fn resolve(
     }
     let routing = super::routing::resolve(cx, scenario)?;
     let mut flows = listed_flows(cx, scenario)?;
-    flows.extend(flows_from_file(cx, scenario)?);
+    let file = scenario.traffic.as_ref().and_then(|traffic| traffic.file.as_deref());
+    flows.extend(file.map(|file| imported::flows_in(cx, file)).transpose()?.into_iter().flatten());
+    if file.is_none()
+        || file != scenario.topology.as_ref().and_then(|topology| topology.file.as_deref())
+    {
+        flows.extend(imported::messages(
+            cx,
+            shape,
+            flows.is_empty() && scenario.traffic.is_none(),
+        )?);
+    }
+    let mut twins = FxHashMap::default();
+    flows.iter_mut().for_each(|flow| flow.seed = own_seed(cx.seed, flow, &mut twins));
     flows.extend(random_flows(cx, scenario)?);
     if flows.is_empty() {
         cx.warn(
@@ -97,8 +110,53 @@ pub(super) fn check_round(traffic: &Traffic) -> Checked<()> {
     ))
 }
 
+/// Refuses what would never finish. A saturating flow sends as fast as the quickest link.
+pub(super) fn check_volume(cx: &Context, traffic: &Traffic, medium: &Medium) -> Checked<()> {
+    let refuse = |message: String| {
+        Err(Problem::new("duration", message, "send less, or for a shorter time"))
+    };
+    let links = medium.links().map_or(&[][..], |links| &links.list);
+    let (packets_per_s, packets) = match traffic {
+        Traffic::Exchange(exchange) => {
+            let pace = links.len().max(cx.nodes.names.len()) as f64 / exchange.round.as_secs_f64();
+            (0.0, pace * cx.duration.as_secs_f64())
+        }
+        Traffic::Flows { flows, .. } if flows.len() > MAX_FLOWS as usize => {
+            return refuse(format!(
+                "this scenario has {} flows, and the limit is {MAX_FLOWS}",
+                flows.len()
+            ));
+        }
+        Traffic::Flows { flows, .. } => {
+            let quickest = links.iter().map(|link| link.spec.rate.0).max().unwrap_or(0) as f64;
+            let volume = |flow: &Flow| {
+                let pace = flow
+                    .pattern
+                    .packets_per_s()
+                    .unwrap_or(quickest / 8.0 / (f64::from(flow.payload) + HEADER_BYTES as f64));
+                let packets = (pace * (flow.stop - flow.start).as_secs_f64())
+                    .min(flow.limit.unwrap_or(u64::MAX) as f64);
+                (pace.min(packets), packets)
+            };
+            flows.iter().map(volume).fold((0.0, 0.0), |sum, one| (sum.0 + one.0, sum.1 + one.1))
+        }
+    };
+    if packets_per_s > *PACKETS_PER_S.end() {
+        return refuse(format!(
+            "the flows send {packets_per_s:.1e} packets a second, and the limit is {:e}",
+            PACKETS_PER_S.end()
+        ));
+    }
+    if packets > MAX_PACKETS {
+        return refuse(format!(
+            "this run would send {packets:.1e} packets, and the limit is {MAX_PACKETS:e}"
+        ));
+    }
+    Ok(())
+}
+
 fn listed_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>> {
-    let (mut flows, mut twins) = (Vec::new(), FxHashMap::default());
+    let mut flows = Vec::new();
     for (position, table) in scenario.flow.iter_mut().enumerate() {
         let key = format!("flow.{position}");
         let (from, to) = (
@@ -112,8 +170,7 @@ fn listed_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>>
                 "give it two different nodes",
             ));
         }
-        let flow = Flow { from, to, ..source(cx, &key, table.source_keys())? };
-        flows.push(Flow { seed: own_seed(cx.seed, &flow, &mut twins), ..flow });
+        flows.push(Flow { from, to, ..source(cx, &key, table.source_keys())? });
     }
     Ok(flows)
 }
@@ -122,7 +179,9 @@ fn listed_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>>
 /// anywhere leaves the others' send times alone. `twins` counts the flows that are alike.
 fn own_seed(seed: Seed, flow: &Flow, twins: &mut FxHashMap<[u64; 6], u64>) -> Seed {
     let (rate, periods) = match flow.pattern {
-        Pattern::Poisson { packets_per_s } => (packets_per_s, 0),
+        Pattern::Poisson { packets_per_s } | Pattern::Dithered { packets_per_s } => {
+            (packets_per_s, 0)
+        }
         Pattern::OnOff { packets_per_s, on, off } => {
             (packets_per_s, on.as_nanos().rotate_left(32) ^ off.as_nanos())
         }
@@ -138,17 +197,6 @@ fn own_seed(seed: Seed, flow: &Flow, twins: &mut FxHashMap<[u64; 6], u64>) -> Se
     ];
     let twin = twins.entry(identity).and_modify(|count| *count += 1).or_default();
     seed.derive(&identity).derive(&[*twin])
-}
-
-fn flows_from_file(cx: &mut Context, scenario: &Scenario) -> Checked<Vec<Flow>> {
-    let Some(file) = scenario.traffic.as_ref().and_then(|traffic| traffic.file.as_ref()) else {
-        return Ok(Vec::new());
-    };
-    let text = cx.read("traffic.file", file)?;
-    let (flows, warnings) =
-        import::flows::read(&text, Instant::ZERO + cx.duration, |id| cx.find_node(id))?;
-    cx.warnings.extend(warnings.into_iter().map(Problem::Elsewhere));
-    Ok(flows)
 }
 
 /// Each draws from its own stream, so that asking for more keeps the earlier ones.
@@ -171,7 +219,7 @@ fn random_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>>
         required("traffic.random_flows", &traffic.random_flows, "random_flows = 10, or a `file`")?;
     within("traffic.random_flows", count, 0..=MAX_FLOWS)?;
     let template = source(cx, "traffic", traffic.source_keys())?;
-    let nodes = cx.names.len() as u64;
+    let nodes = cx.nodes.names.len() as u64;
     let flows = (0..u64::from(count)).map(|number| {
         let mut stream = cx.seed.stream("random flow", number);
         let from = stream.below(nodes);
@@ -212,7 +260,16 @@ fn source(cx: &mut Context, table: &str, mut keys: SourceKeys<'_>) -> Checked<Fl
     }
     let pattern = pattern(cx, table, &mut keys, payload)?;
     let (start, stop) = (start.instant(), stop.instant().min(Instant::ZERO + cx.duration));
-    Ok(Flow { from: NodeId(0), to: NodeId(0), pattern, payload, start, stop, seed: cx.seed })
+    Ok(Flow {
+        from: NodeId(0),
+        to: NodeId(0),
+        pattern,
+        payload,
+        start,
+        stop,
+        limit: None,
+        seed: cx.seed,
+    })
 }
 
 fn pattern(

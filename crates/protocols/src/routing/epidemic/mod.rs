@@ -226,6 +226,7 @@ impl Router for Epidemic {
         self.sessions.remove(&neighbour);
         if !self.stored.is_empty() {
             send(node, neighbour, &self.summary(self.latest));
+            self.next_beacon = self.next_beacon.min(node.now() + self.settings.interval);
         }
     }
 
@@ -234,8 +235,9 @@ impl Router for Epidemic {
         self.announcement.retain(|()| false);
         send(node, NodeId::BROADCAST, &self.summary(self.announced));
         self.announced = self.latest;
-        self.next_beacon =
-            node.now() + (self.settings.interval - self.stream.up_to(self.settings.interval / 4));
+        let pause = self.settings.interval - self.stream.up_to(self.settings.interval / 4);
+        // In a contact trace, a node is alone for most of the time.
+        self.next_beacon = if node.is_isolated() { Instant::NEVER } else { node.now() + pause };
     }
 
     fn poll_timeout(&self) -> Instant {

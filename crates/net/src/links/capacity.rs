@@ -1,0 +1,89 @@
+//! A link whose capacity follows a trace: listed instants at which 1,500 bytes may leave.
+
+use std::sync::Arc;
+
+use crate::{BitRate, Duration, Instant};
+
+const CHANCE_BYTES: u32 = 1500;
+const NANOS_PER_MILLI: u64 = 1_000_000;
+
+/// The milliseconds of one period's chances. The last of them is the period.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct CapacityTrace(Arc<Vec<u32>>);
+
+impl CapacityTrace {
+    /// `None` unless the times are in order and the last is above zero.
+    pub fn new(millis: Vec<u32>) -> Option<Self> {
+        (millis.is_sorted() && millis.last() > Some(&0)).then(|| Self(Arc::new(millis)))
+    }
+
+    pub fn period(&self) -> Duration {
+        Duration::from_millis(self.0[self.0.len() - 1].into())
+    }
+
+    pub fn mean_bits_per_s(&self) -> f64 {
+        self.0.len() as f64 * f64::from(CHANCE_BYTES * 8) / self.period().as_secs_f64()
+    }
+
+    pub fn mean_rate(&self) -> BitRate {
+        BitRate((self.mean_bits_per_s().round() as u64).max(1))
+    }
+
+    /// Chances are numbered on through the repeats.
+    fn time_of(&self, chance: u64) -> Instant {
+        let count = self.0.len() as u64;
+        Instant::ZERO
+            + self.period() * (chance / count)
+            + Duration::from_millis(self.0[(chance % count) as usize].into())
+    }
+
+    fn first_from(&self, now: Instant) -> u64 {
+        // An instant at which a period ends still belongs to that period.
+        let (period, millis) =
+            (self.period().as_nanos() / NANOS_PER_MILLI, now.as_nanos().div_ceil(NANOS_PER_MILLI));
+        let repeats = millis.saturating_sub(1) / period;
+        let within = self.0.partition_point(|&time| u64::from(time) < millis - repeats * period);
+        repeats.saturating_mul(self.0.len() as u64).saturating_add(within as u64)
+    }
+}
+
+/// How far one link has used its trace.
+pub(super) struct Cursor {
+    trace: CapacityTrace,
+    chance: u64,
+    bytes_used: u32,
+}
+
+impl Cursor {
+    pub(super) fn new(trace: CapacityTrace) -> Self {
+        Self { trace, chance: 0, bytes_used: 0 }
+    }
+
+    /// When the last byte leaves. Frames share a chance, and one that nothing waited for is lost.
+    pub(super) fn send(&mut self, now: Instant, bytes: u32) -> Instant {
+        if self.trace.time_of(self.chance) < now {
+            (self.chance, self.bytes_used) = (self.trace.first_from(now), 0);
+        }
+        let total = self.bytes_used + bytes;
+        let last = self.chance.saturating_add(((total - 1) / CHANCE_BYTES).into());
+        (self.chance, self.bytes_used) =
+            (self.chance.saturating_add((total / CHANCE_BYTES).into()), total % CHANCE_BYTES);
+        self.trace.time_of(last).max(now)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn frames_share_chances_span_them_and_lose_the_unused_ones() {
+        let mut cursor = Cursor::new(CapacityTrace::new(vec![2, 2, 5, 10]).unwrap());
+        let sends =
+            [(0, 1000, 2), (2, 2000, 2), (2, 1, 5), (6, 1501, 12), (20, 1500, 20), (20, 1, 22)];
+        for (now, bytes, end) in sends {
+            let at = |millis| Instant::ZERO + Duration::from_millis(millis);
+            assert_eq!(cursor.send(at(now), bytes), at(end), "{bytes} bytes at {now}");
+        }
+    }
+}

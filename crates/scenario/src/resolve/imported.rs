@@ -1,0 +1,192 @@
+//! A topology or flows from a file, fitted into the scenario.
+
+use std::collections::BTreeSet;
+
+use hopwatch_net::{Change, Instant, Motion, NodeId, Seed};
+use hopwatch_protocols::traffic::Flow;
+
+use super::context::Context;
+use super::topology::Shape;
+use crate::diagnostic::{Checked, Diagnostic, Problem};
+use crate::format::NodeRef;
+use crate::import::{Contacts, Content, Direction, FlowRecord, Graph, Movement, Notes, Role};
+
+pub(super) fn topology(
+    cx: &mut Context,
+    file: &str,
+    has_radio: bool,
+    shape: &mut Shape,
+) -> Checked<()> {
+    let take = |content| match &content {
+        Content::Graph(_) | Content::Movement(_) => Some(content),
+        Content::Contacts(contacts) if !contacts.list.is_empty() => Some(content),
+        _ => None,
+    };
+    let (content, mut notes) = cx.import("topology.file", file, Role::Topology, take)?;
+    match content {
+        Content::Graph(graph) => from_graph(cx, graph, has_radio, shape),
+        Content::Movement(movement) => from_movement(cx, movement, shape),
+        Content::Contacts(contacts) => from_contacts(cx, contacts, shape, &mut notes),
+        _ => unreachable!("no other content is taken"),
+    }
+    if cx.nodes.names.len() < 2 {
+        let message =
+            format!("a network needs at least 2 nodes, and this file has {}", cx.nodes.names.len());
+        return Err(Diagnostic::error(notes.line(1), message)
+            .help("check that it was copied whole")
+            .into());
+    }
+    cx.adopt(&notes);
+    Ok(())
+}
+
+fn from_graph(
+    cx: &mut Context,
+    Graph { nodes, links, positions }: Graph,
+    has_radio: bool,
+    shape: &mut Shape,
+) {
+    cx.nodes = nodes;
+    if let Some(positions) = positions.as_ref().filter(|_| has_radio) {
+        let help = "`x` and `y` are read as metres, and degrees are turned into metres; use [link] for the file's links";
+        cx.warn(
+            "radio",
+            "under a radio, only the file's positions are used, and not its links",
+            help,
+        );
+        shape.motions = Some(positions.iter().copied().map(Motion::fixed).collect());
+        return;
+    }
+    let directions: BTreeSet<_> = links.iter().map(|link| (link.from, link.to)).collect();
+    let is_one_way = links.iter().any(|link| !directions.contains(&(link.to, link.from)));
+    (shape.links, shape.layout, shape.one_way) =
+        (links, positions, is_one_way.then(|| "topology.file".to_owned()));
+}
+
+fn from_movement(
+    cx: &mut Context,
+    Movement { nodes, motions, presence, .. }: Movement,
+    shape: &mut Shape,
+) {
+    let switch = |at, node, up| (at, Change::Node { node: NodeId(node), up });
+    let mut starts_off = vec![!presence.is_empty(); motions.len()];
+    let (at_start, later): (Vec<_>, Vec<_>) =
+        presence.into_iter().partition(|&(at, ..)| at == Instant::ZERO);
+    at_start.into_iter().for_each(|(_, node, _)| starts_off[node as usize] = false);
+    shape.schedule.extend(
+        (0..)
+            .zip(starts_off)
+            .filter(|&(_, is_off)| is_off)
+            .map(|(node, _)| switch(Instant::ZERO, node, false)),
+    );
+    shape.schedule.extend(later.into_iter().map(|(at, node, up)| switch(at, node, up)));
+    (cx.nodes, shape.motions) = (nodes, Some(motions));
+}
+
+/// Each pair that ever meets has a link, which is down between its contacts.
+fn from_contacts(
+    cx: &mut Context,
+    Contacts { nodes, list, messages, .. }: Contacts,
+    shape: &mut Shape,
+    notes: &mut Notes,
+) {
+    let pairs: BTreeSet<_> = list.iter().map(|contact| contact.pair).collect();
+    let mut switches: Vec<_> = pairs.iter().map(|&pair| (Instant::ZERO, false, pair)).collect();
+    let end = Instant::ZERO + cx.duration;
+    for contact in list.iter().take_while(|contact| contact.start < end) {
+        if contact.end == contact.start {
+            notes.warn_at(1, "nothing can cross it", || {
+                format!("a contact at {} has no length", contact.start)
+            });
+            continue;
+        }
+        switches.extend([(contact.start, true, contact.pair), (contact.end, false, contact.pair)]);
+    }
+    if switches.len() == pairs.len() {
+        cx.warn(
+            "duration",
+            format!("the run ends before the first contact, at {}", list[0].start),
+            "lengthen it",
+        );
+    }
+    switches.sort_unstable();
+    let both_ways = |(a, b): (u32, u32)| [(a, b), (b, a)];
+    for (at, up, pair) in switches.into_iter().take_while(|&(at, ..)| at < end) {
+        shape.schedule.extend(
+            both_ways(pair)
+                .map(|(from, to)| (at, Change::Link { from: NodeId(from), to: NodeId(to), up })),
+        );
+    }
+    shape.links = pairs
+        .into_iter()
+        .flat_map(both_ways)
+        .map(|(from, to)| Direction { from, to, own: None })
+        .collect();
+    (cx.nodes, shape.messages) = (nodes, messages);
+}
+
+pub(super) fn flows_in(cx: &mut Context, file: &str) -> Checked<Vec<Flow>> {
+    let take = |content| match content {
+        Content::Flows(flows) => Some(flows),
+        Content::Contacts(contacts) if !contacts.messages.is_empty() => Some(contacts.messages),
+        _ => None,
+    };
+    let (records, notes) = cx.import("traffic.file", file, Role::Traffic, take)?;
+    flows(cx, &records, notes)
+}
+
+/// The messages of a contact trace are its traffic, unless the scenario has other traffic.
+pub(super) fn messages(cx: &mut Context, shape: &Shape, is_wanted: bool) -> Checked<Vec<Flow>> {
+    match cx.files.inputs.first().filter(|_| !shape.messages.is_empty()) {
+        Some(topology) if is_wanted => {
+            flows(cx, &shape.messages, Notes::new(&topology.source.name))
+        }
+        Some(_) => {
+            let help = "to send them too, name the same file in `traffic.file`";
+            cx.warnings.push(Problem::new(
+                "topology.file",
+                "this file's messages are not sent, as the scenario has other traffic",
+                help,
+            ));
+            Ok(Vec::new())
+        }
+        None => Ok(Vec::new()),
+    }
+}
+
+fn flows(cx: &mut Context, records: &[FlowRecord], mut notes: Notes) -> Checked<Vec<Flow>> {
+    let (end, mut flows) = (Instant::ZERO + cx.duration, Vec::new());
+    for &FlowRecord { ref from, ref to, pattern, payload, start, stop, limit, line } in records {
+        let fault =
+            |message: String, help: &str| Diagnostic::error(notes.line(line), message).help(help);
+        let node = |id: &str| {
+            cx.find_node(&NodeRef::new(id))
+                .map_err(|help| fault(format!("the topology has no node `{id}`"), &help))
+        };
+        let (from, to) = (node(from)?, node(to)?);
+        if from == to {
+            return Err(fault(
+                "this flow goes from a node to itself".to_owned(),
+                "give it two different nodes",
+            )
+            .into());
+        }
+        if start >= stop.min(end) {
+            notes.warn_at(line, "start it earlier, or lengthen `duration`", || {
+                "this flow sends nothing: it, or the run, ends by its start".to_owned()
+            });
+        }
+        flows.push(Flow {
+            from,
+            to,
+            pattern,
+            payload,
+            start,
+            stop: stop.min(end),
+            limit,
+            seed: Seed(0),
+        });
+    }
+    cx.adopt(&notes);
+    Ok(flows)
+}
