@@ -15,6 +15,7 @@ pub(crate) trait Supervisor: Sync {
     fn expect(&self, jobs: usize);
     fn job_done(&self);
     fn is_cancelled(&self) -> bool;
+    fn threads(&self) -> usize;
 }
 
 #[derive(Clone, Copy)]
@@ -45,8 +46,7 @@ impl Batch<'_> {
             }
         };
         std::thread::scope(|scope| {
-            (0..std::thread::available_parallelism().map_or(1, usize::from))
-                .for_each(|_| _ = scope.spawn(worker))
+            (0..self.0.threads().min(jobs.len())).for_each(|_| _ = scope.spawn(worker))
         });
         let mut outcomes = outcomes.into_inner().expect("no worker panics while it holds the lock");
         outcomes.sort_by_key(|&(position, _)| position);

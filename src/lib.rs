@@ -22,6 +22,7 @@ mod paper;
 mod scenario;
 mod simulation;
 mod store;
+mod sweep;
 mod theory;
 mod threshold;
 

@@ -1,5 +1,6 @@
 //! The commands and their flags.
 
+use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
@@ -33,6 +34,17 @@ pub(super) struct Args {
 pub(super) enum Command {
     /// Run a scenario once and print a summary
     Run(RunArgs),
+    /// Run every combination of some values with many seeds, and give confidence intervals
+    Sweep(SweepArgs),
+    /// Make one run of a sweep for the Python package
+    #[command(hide = true)]
+    Work,
+    /// Rebuild report.html for a run or a sweep
+    Report {
+        /// A directory made by `run --out` or `sweep`
+        #[arg(value_name = "DIR")]
+        directory: PathBuf,
+    },
     /// Run a stored run again, and confirm that it comes out the same
     Replay {
         /// A directory made by `run --out`
@@ -125,6 +137,30 @@ pub(super) struct RunArgs {
 }
 
 #[derive(clap::Args)]
+pub(super) struct SweepArgs {
+    #[command(flatten)]
+    pub(super) scenario: ScenarioArgs,
+    /// A key and its values, as in routing.protocol=aodv,dsr or link.loss=0..0.3:0.05
+    #[arg(long, value_name = "KEY=VALUES")]
+    pub(super) vary: Vec<String>,
+    /// How many seeds each point gets, counting up from the scenario's [default: sweep.seeds, or 10]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(super) seeds: Option<u32>,
+    /// Compare each point with the one that has this value instead [default: with the first point]
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(super) baseline: Vec<String>,
+    /// Keep the results in this directory. Runs that it already holds are not made again
+    #[arg(long, value_name = "DIR")]
+    pub(super) out: PathBuf,
+    /// How many runs to make at once [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub(super) jobs: Option<NonZero<usize>>,
+    /// Leave the runs to the Python package's workers
+    #[arg(long, hide = true)]
+    pub(super) remote: bool,
+}
+
+#[derive(clap::Args)]
 #[group(required = true, multiple = false)]
 pub(super) struct Subject {
     /// A packet's number, counted from 0 in the order of sending
@@ -153,8 +189,19 @@ impl ScenarioArgs {
         Ok(self.load()?.1)
     }
 
+    pub(super) fn title(&self) -> String {
+        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
     /// The scenario with its overrides, and the same resolved. Also prints the warnings.
     pub(super) fn load(&self) -> Result<(Scenario, Resolved)> {
+        let scenario = self.overridden()?;
+        let resolved = scenario.document.resolve()?;
+        console::warn_of(&resolved.warnings);
+        Ok((scenario, resolved))
+    }
+
+    pub(super) fn overridden(&self) -> Result<Scenario> {
         let mut scenario = self.open()?;
         for assignment in &self.overrides {
             let (key, value) = assignment.split_once('=').unwrap_or((assignment, ""));
@@ -163,9 +210,7 @@ impl ScenarioArgs {
         if let Some(seed) = self.seed {
             scenario.set("seed", seed)?;
         }
-        let resolved = scenario.document.resolve()?;
-        console::warn_of(&resolved.warnings);
-        Ok((scenario, resolved))
+        Ok(scenario)
     }
 
     /// A bare word that is not a file names a bundled scenario. `mesh.toml` is always a file, so

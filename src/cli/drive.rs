@@ -1,5 +1,6 @@
 //! Driving runs for a person: with a progress bar, and until they press Ctrl-C.
 
+use std::num::NonZero;
 use std::time::Duration;
 
 use hopwatch_metrics::Results;
@@ -28,25 +29,35 @@ fn start_bar(length: u64, template: &str) -> ProgressBar {
 }
 
 /// The bar for a batch of runs. It is gone once dropped.
-pub(super) struct Progress(ProgressBar);
+pub(super) struct Progress {
+    bar: ProgressBar,
+    threads: usize,
+}
 
 impl Progress {
-    pub(super) fn new() -> Self {
-        Self(start_bar(0, "{wide_bar} {pos} of {len} runs  {eta} left"))
+    /// Without a number of `threads`, there is one for each core.
+    pub(super) fn new(threads: Option<NonZero<usize>>) -> Self {
+        let threads =
+            threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
+        Self { bar: start_bar(0, "{wide_bar} {pos} of {len} runs  {eta} left"), threads }
     }
 }
 
 impl Supervisor for Progress {
     fn expect(&self, jobs: usize) {
-        self.0.inc_length(jobs as u64);
+        self.bar.inc_length(jobs as u64);
     }
 
     fn job_done(&self) {
-        self.0.inc(1);
+        self.bar.inc(1);
     }
 
     fn is_cancelled(&self) -> bool {
         interrupt::was_requested()
+    }
+
+    fn threads(&self) -> usize {
+        self.threads
     }
 }
 

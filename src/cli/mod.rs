@@ -10,12 +10,14 @@ mod new;
 mod replay;
 mod run;
 mod study;
+mod sweep;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+use hopwatch_scenario::Grid;
 
-use self::args::{Args, Command};
+use self::args::{Args, Command, ScenarioArgs};
 use crate::error::Result;
 
 /// Runs hopwatch's command line on this process's arguments.
@@ -36,9 +38,12 @@ pub fn command_line() -> ExitCode {
 fn execute(command: Command) -> Result<()> {
     match command {
         Command::Run(args) => run::run(&args),
+        Command::Sweep(args) => sweep::sweep(&args),
+        Command::Work => sweep::work(),
+        Command::Report { directory } => sweep::report(&directory),
         Command::Replay { directory } => replay::replay(&directory),
         Command::Explain { directory, subject } => replay::explain(&directory, &subject),
-        Command::Check(scenario) => console::print(&scenario.resolve()?.to_toml()),
+        Command::Check(scenario) => check(&scenario),
         Command::Inspect { file, at, json } => inspect::inspect(&file, at, json),
         Command::Schema => console::print(&hopwatch_scenario::json_schema()),
         Command::Theory { scenario, out, json } => study::theory(&scenario, out.as_deref(), json),
@@ -49,4 +54,14 @@ fn execute(command: Command) -> Result<()> {
         Command::New { example: None, .. } => new::list(),
         Command::New { example: Some(example), out } => new::write(&example, out),
     }
+}
+
+/// Also checks each point of the scenario's own sweep.
+fn check(args: &ScenarioArgs) -> Result<()> {
+    let (scenario, resolved) = args.load()?;
+    let grid = Grid::new(&scenario.document, &[], None)?;
+    if grid.axes().next().is_some() {
+        crate::sweep::Draft::new("", &grid, &[])?;
+    }
+    console::print(&resolved.to_toml())
 }

@@ -29,7 +29,7 @@ pub(super) fn theory(scenario: &ScenarioArgs, out: Option<&Path>, as_json: bool)
             .figures()
             .iter()
             .try_for_each(|(name, figure)| write_figure(&folder, name, figure))?;
-        folder.commit()?;
+        folder.commit(&scenario.title())?;
     }
     console::print(&if as_json { json(&theory) } else { theory.text() })?;
     match out {
@@ -56,7 +56,7 @@ pub(super) fn threshold(
         &resolved.plan,
         seeds as usize,
         defectors as usize,
-        Batch(&Progress::new()),
+        Batch(&Progress::new(None)),
     )?;
     console::print(&if as_json { json(&threshold) } else { threshold.text() })
 }
@@ -67,12 +67,12 @@ pub(super) fn paper(out: &Path, is_quick: bool) -> Result<()> {
     interrupt::remove_on_quit(folder.scratch());
     let paper = Reproduction::new(
         if is_quick { Effort::QUICK } else { Effort::FULL },
-        Batch(&Progress::new()),
+        Batch(&Progress::new(None)),
     )?;
     paper.figures().try_for_each(|(name, figure)| write_figure(&folder, name, figure))?;
     folder.write_text("claims.csv", &paper.claims_csv())?;
     folder.write_text("index.html", &paper.html())?;
-    folder.commit()?;
+    folder.commit("The paper")?;
     console::print(&paper.text())?;
     console::note(&format!(
         "The figures and the measured values are in {}",

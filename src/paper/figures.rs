@@ -88,9 +88,9 @@ fn chart(title: String, x_label: &str, y_label: &str, series: Vec<Series>) -> Ch
         title,
         x_label: x_label.to_owned(),
         y_label: y_label.to_owned(),
-        y_includes: Vec::new(),
         series,
         legend_columns: 2,
+        ..Chart::default()
     }
 }
 

@@ -1,5 +1,6 @@
 //! One run: a plan wired into a network, and driven to its end.
 
+mod briefing;
 mod evolution;
 mod wiring;
 
@@ -14,8 +15,8 @@ use hopwatch_protocols::ideal::Umpire;
 use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::Action;
 
+pub(crate) use self::briefing::{mapper, setup};
 use self::evolution::Evolution;
-pub(crate) use self::wiring::setup;
 
 /// An extra observer, such as a capture.
 pub(crate) type Tap<'a> = Option<&'a mut (dyn Observer + 'a)>;

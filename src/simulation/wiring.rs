@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use hopwatch_game::{Graph, Norm};
-use hopwatch_metrics::{FlowSetup, Setup};
 use hopwatch_net::{FlowId, Network, Node, NodeId};
 use hopwatch_protocols::ideal::{Board, Crowd, Docket, Routes, Umpire, follow_routes};
 use hopwatch_protocols::reputation::{Opinions, monitor};
@@ -24,26 +23,6 @@ pub(super) struct Wired {
     pub(super) umpire: Option<Umpire>,
     /// Who is linked to whom, for the exchange and for evolution.
     pub(super) graph: Rc<RefCell<Graph>>,
-}
-
-/// What the results need to know of a plan.
-pub(crate) fn setup(plan: &Plan) -> Setup {
-    let flows = if let Traffic::Flows { flows, .. } = &plan.traffic { &flows[..] } else { &[] };
-    Setup {
-        seed: plan.seed.0,
-        names: plan.names.clone(),
-        behaviours: plan.behaviours.iter().map(|behaviour| behaviour.name.clone()).collect(),
-        flows: flows
-            .iter()
-            .map(|&Flow { from, to, start, stop, .. }| FlowSetup { from, to, start, stop })
-            .collect(),
-        warmup: plan.warmup,
-        interval: plan.timeline_interval,
-        stakes: plan.stakes,
-        radio_watts: if let Medium::Radio(radio) = &plan.medium { Some(radio.watts) } else { None },
-        has_watchdog: plan.reputation.is_some(),
-        has_rewiring: plan.evolution.as_ref().is_some_and(|evolution| evolution.rewiring.is_some()),
-    }
 }
 
 pub(super) fn wire(plan: &Plan) -> Wired {

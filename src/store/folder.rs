@@ -49,9 +49,12 @@ impl Folder {
         self.write(name, |file| file.write_all(text.as_bytes()))
     }
 
-    pub(crate) fn commit(self) -> Result<()> {
+    pub(crate) fn commit(self, title: &str) -> Result<()> {
         fs::remove_file(self.scratch().join(CLAIM)).map_err(self.failure(CLAIM))?;
-        Manifest::write(self.scratch(), self.kind).map_err(self.failure(MANIFEST))?;
+        Manifest::new(self.kind, title)
+            .list(self.scratch())
+            .and_then(|manifest| manifest.save(self.scratch()))
+            .map_err(self.failure(MANIFEST))?;
         drop(self.claim);
         // The work may have taken hours, in which something else may have appeared there.
         check_replaceable(&self.target, &self.shown, self.kind)?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io::{self, BufReader, BufWriter, Write};
 use std::path::{Component, Path};
 
 use hopwatch_metrics::{FORMAT_VERSION, MODEL_VERSION};
@@ -11,10 +11,14 @@ use sha2::{Digest, Sha256};
 
 pub(super) const MANIFEST: &str = "manifest.json";
 
+/// A file that is about to replace another.
+pub(super) const DRAFT: &str = ".hopwatch-partial";
+
 /// What a directory holds.
 #[derive(Clone, Copy)]
 pub(crate) enum Kind {
     Run,
+    Sweep,
     Theory,
     Paper,
 }
@@ -23,6 +27,7 @@ impl Kind {
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::Run => "run",
+            Self::Sweep => "sweep",
             Self::Theory => "theory",
             Self::Paper => "paper",
         }
@@ -39,6 +44,8 @@ pub(super) struct Manifest {
     format: u32,
     pub(super) model: u32,
     pub(super) version: String,
+    /// What its report is called.
+    pub(super) title: String,
     /// SHA-256 by path, with `/` between directories.
     pub(super) files: BTreeMap<String, String>,
 }
@@ -51,19 +58,31 @@ struct Stamp {
 }
 
 impl Manifest {
-    /// Lists what is in `directory` now, and adds itself.
-    pub(super) fn write(directory: &Path, kind: Kind) -> io::Result<()> {
-        let files = files_in(directory)?
-            .into_iter()
-            .map(|name| checksum(&directory.join(&name)).map(|sum| (name, sum)));
-        let manifest = Self {
+    pub(super) fn new(kind: Kind, title: &str) -> Self {
+        let (version, title) = (env!("CARGO_PKG_VERSION").to_owned(), title.to_owned());
+        Self {
             kind: kind.stamp(),
             format: FORMAT_VERSION,
             model: MODEL_VERSION,
-            version: env!("CARGO_PKG_VERSION").to_owned(),
-            files: files.collect::<io::Result<_>>()?,
-        };
-        fs::write(directory.join(MANIFEST), serde_json::to_string_pretty(&manifest)? + "\n")
+            version,
+            title,
+            files: BTreeMap::new(),
+        }
+    }
+
+    /// Lists what is in `directory` now.
+    pub(super) fn list(mut self, directory: &Path) -> io::Result<Self> {
+        let files = files_in(directory)?
+            .into_iter()
+            .map(|name| checksum(&directory.join(&name)).map(|sum| (name, sum)));
+        self.files = files.collect::<io::Result<_>>()?;
+        Ok(self)
+    }
+
+    pub(super) fn save(&self, directory: &Path) -> io::Result<()> {
+        replace(&directory.join(MANIFEST), |file| {
+            writeln!(file, "{}", serde_json::to_string_pretty(self)?)
+        })
     }
 
     /// The error is a clause about the directory.
@@ -111,11 +130,37 @@ pub(super) fn files_in(directory: &Path) -> io::Result<Vec<String>> {
 }
 
 pub(super) fn checksum(path: &Path) -> io::Result<String> {
-    let (mut file, mut hasher, mut buffer) = (File::open(path)?, Sha256::new(), vec![0; 1 << 16]);
-    loop {
-        match file.read(&mut buffer)? {
-            0 => return Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()),
-            length => hasher.update(&buffer[..length]),
+    sha256(|hasher| {
+        io::copy(&mut BufReader::with_capacity(1 << 16, File::open(path)?), hasher).map(|_| ())
+    })
+}
+
+/// Of whatever `content` writes, in hexadecimal.
+pub(crate) fn sha256(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<String> {
+    struct Hasher(Sha256);
+    impl Write for Hasher {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.0.update(bytes);
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
         }
     }
+    let mut hasher = Hasher(Sha256::new());
+    content(&mut hasher)?;
+    Ok(hasher.0.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+}
+
+/// Readers find the old file or the new one, but never a part.
+pub(super) fn replace(
+    path: &Path,
+    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let draft = path.with_file_name(DRAFT);
+    let written = File::create(&draft)
+        .map(BufWriter::new)
+        .and_then(|mut file| content(&mut file).and_then(|()| file.flush()));
+    written.and_then(|()| fs::rename(&draft, path)).inspect_err(|_| _ = fs::remove_file(&draft))
 }

@@ -3,14 +3,20 @@
 mod folder;
 mod manifest;
 mod read;
+mod report;
+mod sweep;
 mod write;
 
 pub(crate) use folder::Folder;
-pub(crate) use manifest::Kind;
+pub(crate) use manifest::{Kind, sha256};
 pub(crate) use read::StoredRun;
+pub(crate) use report::rebuild_report;
+pub(crate) use sweep::SweepFolder;
 pub(crate) use write::Draft;
 
 const SCENARIO: &str = "scenario.toml";
 const SUMMARY: &str = "summary.json";
+const MAP: &str = "map.json";
+pub(crate) const REPORT: &str = "report.html";
 const CAPTURE: &str = "packets.pcapng";
 const TRACE: &str = "trace.jsonl";

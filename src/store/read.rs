@@ -28,25 +28,7 @@ struct Identity {
 
 impl StoredRun {
     pub(crate) fn open(directory: &Path) -> Result<Self> {
-        let shown = directory.display();
-        if !directory.is_dir() {
-            return Err(Error::bad_input(format!(
-                "`{shown}` is not a directory; give one that `hopwatch run --out` made"
-            )));
-        }
-        let manifest = Manifest::read(directory, Kind::Run)
-            .map_err(|why| Error::bad_input(format!("cannot open `{shown}` as a run: {why}")))?;
-        let damage = damage(directory, &manifest);
-        if !damage.is_empty() {
-            let remedy = format!(
-                "restore it from a copy, or make a new run with `hopwatch run {}`",
-                directory.join(SCENARIO).display()
-            );
-            return Err(Error::failed(format!(
-                "`{shown}` is not as it was written:\n  {}\n{remedy}",
-                damage.join("\n  ")
-            )));
-        }
+        let manifest = checked_manifest(directory, |_| true)?;
         let summary = directory.join(SUMMARY);
         let identity =
             fs::read(&summary).and_then(|text| Ok(serde_json::from_slice::<Identity>(&text)?));
@@ -84,18 +66,43 @@ impl StoredRun {
     }
 }
 
-fn damage(directory: &Path, manifest: &Manifest) -> Vec<String> {
+/// Fails unless the files that matter are as they were written.
+pub(super) fn checked_manifest(directory: &Path, matters: fn(&str) -> bool) -> Result<Manifest> {
+    let shown = directory.display();
+    if !directory.is_dir() {
+        return Err(Error::bad_input(format!(
+            "`{shown}` is not a directory; give one that `hopwatch run --out` made"
+        )));
+    }
+    let manifest = Manifest::read(directory, Kind::Run)
+        .map_err(|why| Error::bad_input(format!("cannot open `{shown}` as a run: {why}")))?;
+    let damage = damage(directory, &manifest, matters);
+    if !damage.is_empty() {
+        let remedy = format!(
+            "restore it from a copy, or make a new run with `hopwatch run {}`",
+            directory.join(SCENARIO).display()
+        );
+        return Err(Error::failed(format!(
+            "`{shown}` is not as it was written:\n  {}\n{remedy}",
+            damage.join("\n  ")
+        )));
+    }
+    Ok(manifest)
+}
+
+fn damage(directory: &Path, manifest: &Manifest, matters: fn(&str) -> bool) -> Vec<String> {
     let unlisted =
         [SCENARIO, SUMMARY].into_iter().filter(|&name| !manifest.files.contains_key(name));
     let unlisted = unlisted.map(|name| format!("`{MANIFEST}` does not list `{name}`"));
-    let altered = manifest.files.iter().filter_map(|(name, expected)| {
-        match checksum(&directory.join(name)) {
-            Ok(actual) => (actual != *expected).then(|| format!("`{name}` has changed")),
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                Some(format!("`{name}` is missing"))
+    let altered =
+        manifest.files.iter().filter(|(name, _)| matters(name)).filter_map(|(name, expected)| {
+            match checksum(&directory.join(name)) {
+                Ok(actual) => (actual != *expected).then(|| format!("`{name}` has changed")),
+                Err(error) if error.kind() == ErrorKind::NotFound => {
+                    Some(format!("`{name}` is missing"))
+                }
+                Err(error) => Some(format!("`{name}` cannot be read: {error}")),
             }
-            Err(error) => Some(format!("`{name}` cannot be read: {error}")),
-        }
-    });
+        });
     unlisted.chain(altered).collect()
 }

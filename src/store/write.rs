@@ -4,29 +4,33 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 
+use hopwatch_metrics::map::Mapper;
 use hopwatch_metrics::{Capture, Results, Setup, Trace};
-use hopwatch_net::{Instant, Observation, Observer};
+use hopwatch_net::{Duration, Instant, Observation, Observer};
+use hopwatch_report::html::{StoredResults, run_page};
 use hopwatch_report::run_files;
 use hopwatch_scenario::Resolved;
 
-use super::{CAPTURE, Folder, Kind, SCENARIO, TRACE};
-use crate::error::Result;
+use super::{CAPTURE, Folder, Kind, MAP, REPORT, SCENARIO, TRACE};
+use crate::error::{Error, Result};
+use crate::simulation::mapper;
 
 /// A run directory in the making. Dropping it leaves nothing behind.
 pub(crate) struct Draft {
     capture: Option<Capture<BufWriter<File>>>,
     trace: Option<Trace<BufWriter<File>>>,
+    mapper: Mapper,
     pub(crate) folder: Folder,
 }
 
 impl Draft {
     pub(crate) fn begin(target: &Path, resolved: &Resolved) -> Result<Self> {
         let folder = Folder::begin(target, Kind::Run)?;
-        folder.write_text(SCENARIO, &resolved.to_stored_toml())?;
+        folder.write_text(SCENARIO, &resolved.to_stored_toml(resolved.plan.seed.0))?;
         for input in &resolved.inputs {
             folder.write(&input.stored_path, |file| input.source.copy_to(file))?;
         }
-        Ok(Self { capture: None, trace: None, folder })
+        Ok(Self { capture: None, trace: None, mapper: mapper(&resolved.plan), folder })
     }
 
     pub(crate) fn add_capture(&mut self, setup: &Setup) -> Result<()> {
@@ -45,18 +49,24 @@ impl Draft {
             || self.trace.as_ref().is_some_and(Trace::has_failed)
     }
 
-    pub(crate) fn commit(self, results: &Results) -> Result<()> {
+    pub(crate) fn commit(self, title: &str, results: &Results) -> Result<()> {
         self.capture.map_or(Ok(()), Capture::finish).map_err(self.folder.failure(CAPTURE))?;
         self.trace.map_or(Ok(()), Trace::finish).map_err(self.folder.failure(TRACE))?;
         for (name, write) in run_files() {
             self.folder.write(name, |file| write(results, file))?;
         }
-        self.folder.commit()
+        let map =
+            self.mapper.finish(Instant::ZERO + Duration::from_secs_f64(results.summary.duration_s));
+        self.folder.write(MAP, |file| Ok(serde_json::to_writer(file, &map)?))?;
+        let stored = StoredResults::read(self.folder.scratch()).map_err(Error::failed)?;
+        self.folder.write_text(REPORT, &run_page(title, &stored))?;
+        self.folder.commit(title)
     }
 }
 
 impl Observer for Draft {
     fn observe(&mut self, now: Instant, observation: &Observation) {
+        self.mapper.observe(now, observation);
         self.capture.iter_mut().for_each(|capture| capture.observe(now, observation));
         self.trace.iter_mut().for_each(|trace| trace.observe(now, observation));
     }

@@ -201,6 +201,7 @@ impl Analysis {
                 .map(series)
                 .collect(),
             legend_columns: 2,
+            ..Chart::default()
         };
         let rows = times
             .iter()

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use hdrhistogram::serialization::{Serializer, V2Serializer};
+use hdrhistogram::serialization::{Deserializer, Serializer, V2Serializer};
 use hopwatch_net::Duration;
 
 use crate::summary::Latency;
@@ -26,7 +26,7 @@ pub struct Histogram {
 
 impl Histogram {
     /// Percentiles within 0.05%.
-    pub(crate) fn fine() -> Self {
+    pub fn fine() -> Self {
         Self::with_digits(3)
     }
 
@@ -54,7 +54,31 @@ impl Histogram {
         *self = Self::with_digits(self.digits);
     }
 
-    pub(crate) fn encode(&self) -> Vec<u8> {
+    /// Adds a histogram in any of HdrHistogram's encodings. Its samples count as the middles of their buckets.
+    pub fn add_encoded(&mut self, mut bytes: &[u8]) -> Result<(), String> {
+        let other: Buckets =
+            Deserializer::new().deserialize(&mut bytes).map_err(|error| error.to_string())?;
+        for bucket in other.iter_recorded() {
+            let (nanos, count) =
+                (other.median_equivalent(bucket.value_iterated_to()), bucket.count_at_value());
+            self.settle().record_n(nanos, count).map_err(|error| error.to_string())?;
+            self.sum += u128::from(nanos) * u128::from(count);
+            (self.min, self.max) = (self.min.min(nanos), self.max.max(nanos));
+        }
+        Ok(())
+    }
+
+    /// Restores the exact shortest and longest time, which the encodings do not hold.
+    pub fn set_range(&mut self, (shortest, longest): (u64, u64)) {
+        (self.min, self.max) = (shortest.min(longest), longest);
+    }
+
+    /// In nanoseconds.
+    pub fn range(&self) -> (u64, u64) {
+        (self.min, self.max)
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         V2Serializer::new()
             .serialize(&self.settled(), &mut bytes)
@@ -62,7 +86,7 @@ impl Histogram {
         bytes
     }
 
-    pub(crate) fn summary(&self) -> Latency {
+    pub fn summary(&self) -> Latency {
         let count =
             self.buckets.as_ref().map_or(0, |buckets| buckets.len()) + self.waiting.len() as u64;
         if count == 0 {

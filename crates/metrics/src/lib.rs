@@ -5,10 +5,12 @@
 mod capture;
 mod digest;
 mod energy;
+mod expectation;
 mod latency;
 mod ledger;
 mod link_types;
 mod links;
+pub mod map;
 mod players;
 mod recorder;
 mod scoring;
@@ -20,6 +22,7 @@ mod timeline;
 mod trace;
 
 pub use capture::Capture;
+pub use expectation::figures_like;
 pub use latency::Histogram;
 pub use players::count_turn;
 pub use recorder::Recorder;

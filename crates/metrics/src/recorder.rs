@@ -11,7 +11,7 @@ use crate::scoring::Scores;
 use crate::summary::{Ending, Summary};
 use crate::tables::RadioUse;
 use crate::timeline::Timeline;
-use crate::{FORMAT_VERSION, MODEL_VERSION, Results, Setup, energy};
+use crate::{FORMAT_VERSION, MODEL_VERSION, Results, Setup, energy, expectation};
 
 pub struct Recorder {
     setup: Setup,
@@ -46,7 +46,7 @@ impl Recorder {
         let Self { setup, digest, ledger, links, link_types, mut players, scores, timeline } = self;
         let timeline = timeline.finish(end, &mut players);
         let (drops, nodes) = (ledger.drops(&setup), players.rows(&setup));
-        let summary = Summary {
+        let mut summary = Summary {
             format: FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             model: MODEL_VERSION,
@@ -70,7 +70,9 @@ impl Recorder {
             gossip: links.gossip(),
             energy_j: energy::total(&nodes),
             counters: players.counters(),
+            expectations: Vec::new(),
         };
+        summary.expectations = expectation::judge(&setup.expectations, &summary);
         let links = links.rows(&setup, end);
         Results {
             summary,

@@ -6,6 +6,8 @@ use hopwatch_game::Stakes;
 use hopwatch_net::{Duration, Instant, NodeId, Reach};
 use serde::{Deserialize, Serialize};
 
+use crate::summary::Expectation;
+
 /// A node's id as the scenario or its topology file gives it.
 ///
 /// In JSON it is a number if it is written as one, and a string otherwise.
@@ -74,6 +76,7 @@ pub struct Setup {
     pub radio_watts: Option<[f64; 3]>,
     pub has_watchdog: bool,
     pub has_rewiring: bool,
+    pub expectations: Vec<Expectation>,
 }
 
 impl Setup {

@@ -58,6 +58,31 @@ pub struct Summary {
     pub energy_j: Option<Energy>,
     /// What the protocols counted for themselves, summed over the nodes and the whole run.
     pub counters: BTreeMap<String, u64>,
+    /// Each `[[expect]]` of the scenario, and how it came out.
+    pub expectations: Vec<Expectation>,
+}
+
+impl Summary {
+    /// Whether every `[[expect]]` is met. With none, it is.
+    pub fn meets_expectations(&self) -> bool {
+        self.expectations.iter().all(|expectation| expectation.met)
+    }
+}
+
+/// Bounds on one figure.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Expectation {
+    /// The figure's dotted path in `summary.json`, such as `latency_ms.p99`.
+    pub metric: String,
+    /// The lower bound.
+    pub at_least: Option<f64>,
+    /// The upper bound.
+    pub at_most: Option<f64>,
+    /// The figure in this run.
+    pub value: Option<f64>,
+    /// Whether there is a figure, and it is within the bounds.
+    pub met: bool,
 }
 
 /// Why a run ended.

@@ -42,6 +42,23 @@ pub enum DropReason {
 }
 
 impl DropReason {
+    #[doc(hidden)]
+    pub const ALL: [Self; 13] = [
+        Self::Refused,
+        Self::LinkLoss,
+        Self::RetryLimit,
+        Self::QueueFull,
+        Self::NoRoute,
+        Self::BufferFull,
+        Self::Duplicate,
+        Self::TtlExpired,
+        Self::LinkDown,
+        Self::NodeDown,
+        Self::Partition,
+        Self::Malformed,
+        Self::Discarded,
+    ];
+
     /// The name in results.
     pub fn name(self) -> &'static str {
         match self {

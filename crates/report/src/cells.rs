@@ -62,6 +62,13 @@ pub(crate) fn write_csv(
     writer.flush()
 }
 
+/// For a header whose names may hold anything.
+pub fn csv_rows(rows: impl Iterator<Item = Vec<String>>) -> Vec<u8> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.for_each(|row| writer.write_record(row).expect("rows of one length"));
+    writer.into_inner().expect("writing to memory cannot fail")
+}
+
 pub fn csv_text(header: &str, rows: impl Iterator<Item = Vec<String>>) -> String {
     let mut bytes = Vec::new();
     write_csv(&mut bytes, header, rows).expect("rows as long as the header");

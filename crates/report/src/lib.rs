@@ -8,6 +8,7 @@ pub mod cells;
 mod bins;
 pub mod figure;
 mod files;
+pub mod html;
 mod markup;
 pub mod page;
 pub mod table;
@@ -15,4 +16,4 @@ mod terminal;
 pub mod words;
 
 pub use files::{WriteFile, run_files, summary_json};
-pub use terminal::summary_text;
+pub use terminal::{expectation_text, summary_text};

@@ -8,3 +8,10 @@ pub(crate) fn escape(text: &str) -> String {
         .replace('>', "&gt;")
         .replace('"', "&quot;")
 }
+
+/// A script element that holds `value` as JSON, in which no text can close the element.
+pub(crate) fn data_script(attributes: &str, value: &impl serde::Serialize) -> String {
+    let json =
+        serde_json::to_string(value).expect("only what JSON can hold").replace('<', "\\u003c");
+    format!("<script type=\"application/json\" {attributes}>{json}</script>")
+}

@@ -1,21 +1,17 @@
 //! An HTML page that needs no other file and no network.
 
-use crate::figure::Figure;
-use crate::markup::escape;
+use std::borrow::Borrow;
 
-const STYLE: &str = "\
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1180px; margin: 2rem auto; padding: 0 1rem }
-p { max-width: 52rem }
-h2 { margin-top: 2.2rem; border-bottom: 1px solid #ddd }
-.figures { display: flex; flex-wrap: wrap; gap: 1rem 2rem }
-figure { margin: 0; max-width: 100% }
-figure svg { max-width: 100%; height: auto }
-figcaption { font-size: 0.85rem; text-align: center }
-table { border-collapse: collapse; font-size: 0.92rem }
-th, td { text-align: left; vertical-align: top; padding: 0.4rem 0.7rem; border-bottom: 1px solid #e4e4e4 }
-tr.marked { background: #fdf0e6 }
-tr.marked td:last-child { font-weight: bold }
-td:first-child, td:last-child { white-space: nowrap }";
+use hopwatch_metrics::map::Map;
+
+use crate::figure::{COLOURS, Figure};
+use crate::markup::{data_script, escape};
+
+const STYLE: &str = include_str!("../assets/page.css");
+const SAVING: &str = include_str!("../assets/save.js");
+const MAP: &str = include_str!("../assets/map.js");
+const SAVE_BUTTONS: &str =
+    "Save as <button data-save=\"svg\">SVG</button> <button data-save=\"csv\">CSV</button>";
 
 /// All text that is given to it is escaped.
 pub struct Page(String);
@@ -25,7 +21,7 @@ impl Page {
         let title = escape(title);
         Self(format!(
             "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-             <title>{title}</title>\n<style>\n{STYLE}\n</style>\n<h1>{title}</h1>\n"
+             <link rel=\"icon\" href=\"data:,\">\n<title>{title}</title>\n<style>\n{STYLE}\n</style>\n<h1>{title}</h1>\n"
         ))
     }
 
@@ -42,7 +38,10 @@ impl Page {
         let cells = |tag: &str, cells: &mut dyn Iterator<Item = &str>| {
             cells.map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).collect::<String>()
         };
-        self.0 += &format!("<table>\n<tr>{}</tr>\n", cells("th", &mut header.iter().copied()));
+        self.0 += &format!(
+            "<div class=\"wide\"><table>\n<tr>{}</tr>\n",
+            cells("th", &mut header.iter().copied())
+        );
         for (is_marked, row) in rows {
             self.0 += &format!(
                 "<tr{}>{}</tr>\n",
@@ -50,22 +49,60 @@ impl Page {
                 cells("td", &mut row.iter().map(String::as_str))
             );
         }
-        self.0 += "</table>\n";
+        self.0 += "</table></div>\n";
     }
 
-    /// Each is shown with links to `NAME.svg` and `NAME.csv` beside the page.
-    pub fn figures<'a>(&mut self, figures: impl IntoIterator<Item = (&'a str, &'a Figure)>) {
+    /// Headline figures: each a value, and what it is.
+    pub fn tiles(&mut self, tiles: impl IntoIterator<Item = (String, &'static str)>) {
+        let tile = |(value, label): (String, &str)| {
+            format!("<div><b>{}</b>{}</div>", escape(&value), escape(label))
+        };
+        self.0 += &format!(
+            "<div class=\"tiles\">{}</div>\n",
+            tiles.into_iter().map(tile).collect::<String>()
+        );
+    }
+
+    /// Each can be saved as `NAME.svg` and `NAME.csv`.
+    pub fn figures<N: AsRef<str>>(
+        &mut self,
+        figures: impl IntoIterator<Item = (N, impl Borrow<Figure>)>,
+    ) {
         self.0 += "<div class=\"figures\">\n";
         for (name, figure) in figures {
-            let links = ["svg", "csv"]
-                .map(|kind| format!("<a href=\"{0}.{kind}\">{0}.{kind}</a>", escape(name)))
-                .join(" · ");
-            self.0 += &format!("<figure>{}<figcaption>{links}</figcaption></figure>\n", figure.svg);
+            let (name, Figure { svg, csv }) = (escape(name.as_ref()), figure.borrow());
+            let data = data_script("class=\"csv\"", csv);
+            self.0 += &format!(
+                "<figure data-name=\"{name}\">{svg}{data}<figcaption>{SAVE_BUTTONS}</figcaption></figure>\n"
+            );
         }
         self.0 += "</div>\n";
     }
 
+    pub fn map(&mut self, map: &Map) {
+        let (data, colours) =
+            (data_script("id=\"map-data\"", map), data_script("id=\"map-colours\"", &COLOURS));
+        self.0 += &format!(
+            "<figure id=\"map\" data-name=\"map\">{data}{colours}<div class=\"controls\"><button id=\"play\">Play</button>\
+             <input type=\"range\" id=\"time\" aria-label=\"Time\"><output id=\"clock\"></output></div>\
+             <svg xmlns=\"http://www.w3.org/2000/svg\" role=\"img\"></svg><script type=\"application/json\" class=\"csv\"></script>\
+             <figcaption>{SAVE_BUTTONS}</figcaption></figure>\n<script>\n{MAP}</script>\n"
+        );
+    }
+
+    /// What `content` adds is folded away under `summary`.
+    pub fn folded(&mut self, summary: &str, content: impl FnOnce(&mut Self)) {
+        self.0 += &format!("<details><summary>{}</summary>\n", escape(summary));
+        content(self);
+        self.0 += "</details>\n";
+    }
+
+    pub fn verbatim(&mut self, text: &str) {
+        self.0 +=
+            &format!("<pre>{}</pre>\n", text.lines().map(escape).collect::<Vec<_>>().join("\n"));
+    }
+
     pub fn finish(self) -> String {
-        self.0 + "</html>\n"
+        format!("{}<script>\n{SAVING}</script>\n</html>\n", self.0)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hopwatch_metrics::Results;
-use hopwatch_metrics::summary::{Ending, Summary};
+use hopwatch_metrics::summary::{Ending, Expectation, Summary};
 use hopwatch_metrics::tables::DropRow;
 
 use crate::bins::{Bin, bins};
@@ -32,11 +32,17 @@ pub fn summary_text(title: &str, results: &Results) -> String {
         link_types(summary),
         watchdog(summary),
         Some(cost(summary)),
+        expectations(summary),
     ];
     sections.into_iter().flatten().collect::<Vec<_>>().join("\n")
 }
 
 fn heading(title: &str, summary: &Summary) -> String {
+    format!("{}: {}", printable(title), setting(summary))
+}
+
+/// What was run, and how it ended.
+pub(crate) fn setting(summary: &Summary) -> String {
     let flows = if summary.flows.is_empty() {
         String::new()
     } else {
@@ -66,10 +72,8 @@ fn heading(title: &str, summary: &Summary) -> String {
     };
     let nodes = counted(summary.nodes as u64, "node");
     format!(
-        "{}: {nodes}{flows}, {} s{warmup}, seed {}\n{ending}{too_soon}",
-        printable(title),
-        summary.duration_s,
-        summary.seed
+        "{nodes}{flows}, {} s{warmup}, seed {}\n{ending}{too_soon}",
+        summary.duration_s, summary.seed
     )
 }
 
@@ -134,9 +138,11 @@ fn latency(results: &Results) -> Option<String> {
     ))
 }
 
-fn flows(summary: &Summary) -> Option<String> {
-    let mut rows = vec![row!["flow", "sent", "delivered", "goodput", "median", "p99"]];
-    rows.extend(summary.flows.iter().map(|flow| {
+pub(crate) const FLOW_COLUMNS: [&str; 6] =
+    ["flow", "sent", "delivered", "goodput", "median", "p99"];
+
+pub(crate) fn flow_rows(summary: &Summary) -> impl Iterator<Item = Vec<String>> {
+    summary.flows.iter().map(|flow| {
         let (ends, latency) = (format!("{} -> {}", flow.from, flow.to), flow.latency_ms);
         row![
             ends,
@@ -146,10 +152,19 @@ fn flows(summary: &Summary) -> Option<String> {
             millis(latency.p50),
             millis(latency.p99)
         ]
-    }));
+    })
+}
+
+fn flows(summary: &Summary) -> Option<String> {
+    let rows = || {
+        [FLOW_COLUMNS.map(str::to_owned).to_vec()]
+            .into_iter()
+            .chain(flow_rows(summary))
+            .collect::<Vec<_>>()
+    };
     (2..=MOST_FLOWS)
         .contains(&summary.flows.len())
-        .then(|| format!("Flows\n{}", columns("<>>>>>", &rows)))
+        .then(|| format!("Flows\n{}", columns("<>>>>>", &rows())))
 }
 
 fn hops(summary: &Summary) -> Option<String> {
@@ -262,4 +277,26 @@ fn cost(summary: &Summary) -> String {
         text += &format!("\nCounters: {}", counters.join(", "));
     }
     format!("{text}\nDigest: {}\n", summary.digest)
+}
+
+/// The figure, its bounds, its value and the outcome.
+pub fn expectation_text(expectation: &Expectation) -> Vec<String> {
+    let bounds = [("at least", expectation.at_least), ("at most", expectation.at_most)];
+    let bounds: Vec<_> = bounds
+        .into_iter()
+        .filter_map(|(words, bound)| Some(format!("{words} {}", bound?)))
+        .collect();
+    let value =
+        expectation.value.map_or("has no value".to_owned(), |value| format!("is {}", value as f32));
+    row![
+        expectation.metric,
+        value,
+        bounds.join(" and "),
+        if expectation.met { "met" } else { "NOT MET" }
+    ]
+}
+
+fn expectations(summary: &Summary) -> Option<String> {
+    let rows: Vec<_> = summary.expectations.iter().map(expectation_text).collect();
+    (!rows.is_empty()).then(|| format!("Expectations\n{}", columns("<<<<", &rows)))
 }

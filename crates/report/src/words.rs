@@ -60,6 +60,15 @@ pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
 }
 
+/// At most `most` characters, the last an ellipsis if any are left out.
+pub fn clipped(text: &str, most: usize) -> String {
+    if text.chars().count() <= most {
+        text.to_owned()
+    } else {
+        text.chars().take(most - 1).chain(['…']).collect()
+    }
+}
+
 /// What the name of a drop reason, or of a false accusation's cause, stands for.
 pub fn meaning(name: &str) -> &'static str {
     match name {

@@ -67,6 +67,14 @@ impl Diagnostic {
         self
     }
 
+    /// Adds which point of a sweep it is about, if that has any settings.
+    pub fn about(mut self, point: &str) -> Self {
+        if !point.is_empty() {
+            self.0.message += &format!(" (at {point})");
+        }
+        self
+    }
+
     pub fn render(&self, coloured: bool) -> String {
         let Details { is_warning, message, help, place } = &*self.0;
         let level = if *is_warning { Level::WARNING } else { Level::ERROR };

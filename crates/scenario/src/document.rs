@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -18,10 +19,10 @@ use crate::{FORMAT_VERSION, format};
 #[derive(Clone, Debug)]
 pub struct Document {
     /// The file, and then one text for each override.
-    sources: Vec<Text>,
+    sources: Vec<Arc<Text>>,
     encoding_warning: Option<Diagnostic>,
     directory: PathBuf,
-    root: Entry,
+    pub(crate) root: Entry,
 }
 
 /// A value, with where it and its key were written.
@@ -29,7 +30,7 @@ pub struct Document {
 pub(crate) struct Entry {
     pub(crate) value: Value,
     source: usize,
-    key_span: Range<usize>,
+    pub(crate) key_span: Range<usize>,
     span: Range<usize>,
 }
 
@@ -67,7 +68,7 @@ impl Document {
         let root = Entry::from_toml(&table, 0..0, 0, 0)
             .map_err(|(span, message)| Diagnostic::error(text.place(span), message))?;
         Ok(Self {
-            sources: vec![text],
+            sources: vec![Arc::new(text)],
             encoding_warning: lines.warning(),
             directory: directory.to_owned(),
             root,
@@ -76,8 +77,19 @@ impl Document {
 
     /// Overrides a dotted key. The value is TOML if it parses as such, and else a string.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Diagnostic> {
+        let entry = self.read_override("--set", key, value)?;
+        self.put(key.trim(), entry)
+    }
+
+    /// Messages will show it as `key=value` in a text called `origin`.
+    pub(crate) fn read_override(
+        &mut self,
+        origin: &str,
+        key: &str,
+        value: &str,
+    ) -> Result<Entry, Diagnostic> {
         let (key, value) = (key.trim(), value.trim());
-        let text = Text::one_line("--set", format!("{key}={value}"));
+        let text = Text::one_line(origin, format!("{key}={value}"));
         let (source, key_span, span) =
             (self.sources.len(), 0..key.len(), key.len() + 1..text.content.len());
         if value.is_empty() || key.split('.').any(str::is_empty) {
@@ -89,29 +101,46 @@ impl Document {
         }
         let entry = match DeValue::parse(value) {
             Ok(parsed) if !parsed.get_ref().is_datetime() => {
-                Entry::from_toml(&parsed, key_span.clone(), source, span.start)
+                Entry::from_toml(&parsed, key_span, source, span.start)
                     .map_err(|(span, message)| Diagnostic::error(text.place(span), message))?
             }
             Err(error) if value.starts_with(['{', '[']) => {
                 return Err(Diagnostic::error(text.place(span), error.message())
                     .help("inside a table or a list, strings need quotes: {model=\"bit-errors\",ber=1e-5}"));
             }
-            _ => Entry {
-                value: Value::String(value.to_owned()),
-                source,
-                key_span: key_span.clone(),
-                span,
-            },
+            _ => Entry { value: Value::String(value.to_owned()), source, key_span, span },
         };
-        let path: Vec<&str> = key.split('.').collect();
+        self.sources.push(Arc::new(text));
+        Ok(entry)
+    }
+
+    pub(crate) fn put(&mut self, key: &str, entry: Entry) -> Result<(), Diagnostic> {
+        let (path, text, span) = (
+            key.split('.').collect::<Vec<_>>(),
+            &self.sources[entry.source],
+            entry.key_span.clone(),
+        );
         if path.len() > MAX_NESTING {
-            return Err(too_deep(text.place(key_span)));
+            return Err(too_deep(text.place(span)));
         }
-        self.root.insert(&path, entry).map_err(|(message, help)| {
-            Diagnostic::error(text.place(key_span), message).help(help)
-        })?;
-        self.sources.push(text);
-        Ok(())
+        self.root
+            .insert(&path, entry)
+            .map_err(|(message, help)| Diagnostic::error(text.place(span), message).help(help))
+    }
+
+    /// The value as it is written, without the quotes of a string.
+    pub(crate) fn spelling(&self, entry: &Entry) -> String {
+        match &entry.value {
+            Value::String(text) => text.clone(),
+            _ => self.sources[entry.source].content[entry.span.clone()]
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" "),
+        }
+    }
+
+    pub(crate) fn error_at(&self, entry: &Entry, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(self.sources[entry.source].place(entry.span.clone()), message)
     }
 
     /// Checks everything, reads the files that the scenario names, and fills in the defaults.
@@ -147,7 +176,7 @@ impl Document {
     }
 
     /// Points at the key, or at the nearest table around it if the key is not written.
-    fn explain(&self, problem: Problem) -> Diagnostic {
+    pub(crate) fn explain(&self, problem: Problem) -> Diagnostic {
         let (key, blames_the_name, message, help) = match problem {
             Problem::Elsewhere(diagnostic) => return diagnostic,
             Problem::Key { key, blames_the_name, message, help } => {
@@ -243,7 +272,7 @@ impl Entry {
         Ok(Self { value, source, key_span, span })
     }
 
-    fn child(&self, key: &str) -> Option<&Self> {
+    pub(crate) fn child(&self, key: &str) -> Option<&Self> {
         match &self.value {
             Value::Table(table) => table.get(key),
             Value::Array(items) => items.get(key.parse::<usize>().ok()?),

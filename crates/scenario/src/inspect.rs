@@ -205,7 +205,10 @@ impl Inspection {
         let pace = |flow: &FlowRecord| flow.pattern.packets_per_s().unwrap_or_default();
         self.figure(
             "mean_rate_bps",
-            flows.iter().map(|flow| pace(flow) * 8.0 * f64::from(flow.payload)).sum::<f64>(),
+            flows
+                .iter()
+                .map(|flow| pace(flow) * 8.0 * f64::from(flow.payload))
+                .fold(0.0, |sum, rate| sum + rate),
         );
         let describe = |flow: &FlowRecord| {
             serde_json::json!({

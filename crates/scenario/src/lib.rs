@@ -10,6 +10,7 @@ mod diagnostic;
 mod document;
 mod format;
 mod generate;
+mod grid;
 mod import;
 mod inspect;
 mod limits;
@@ -21,6 +22,7 @@ mod units;
 
 pub use diagnostic::{Diagnostic, nearest};
 pub use document::Document;
+pub use grid::Grid;
 pub use inspect::{Inspection, parse_time};
 pub use plan::Plan;
 pub use resolve::{Input, Resolved};

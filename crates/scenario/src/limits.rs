@@ -20,3 +20,5 @@ pub(crate) const MAX_CONTACTS: usize = 10_000_000;
 pub(crate) const MAX_TRACE_ENTRIES: usize = 100_000_000;
 /// For the metres, metres a second and seconds of a file.
 pub(crate) const LARGEST_NUMBER: f64 = 3e9;
+/// In a sweep.
+pub(crate) const MAX_RUNS: usize = 1_000_000;

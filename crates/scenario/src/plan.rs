@@ -1,6 +1,7 @@
 //! A checked scenario, with nodes numbered and every random choice of the set-up made.
 
 use hopwatch_game::{Fitness, Norm, Stakes};
+use hopwatch_metrics::summary::Expectation;
 use hopwatch_net::{Change, Duration, Instant, LinkSpec, Motion, NodeId, Point, RadioSpec, Seed};
 use hopwatch_protocols::Behaviour;
 use hopwatch_protocols::ideal::{Metric, Sight};
@@ -29,6 +30,7 @@ pub struct Plan {
     pub evolution: Option<Evolution>,
     /// By time, and then in the order written.
     pub events: Vec<(Instant, Action)>,
+    pub expectations: Vec<Expectation>,
 }
 
 #[derive(Clone, Debug)]

@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub use self::gauss_markov::GaussMarkov;
 pub(crate) use self::space::Space;
 pub use self::waypoint::RandomWaypoint;
-use crate::{Duration, Instant, Stream};
+use crate::{Duration, Instant, NodeId, Seed, Stream};
 
 /// A position in metres, or a velocity in metres per second.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -121,8 +121,13 @@ impl Motion {
         legs.windows(2).filter(is_jump).map(|pair| pair[1].start)
     }
 
+    /// The legs of `node` in a run with this seed.
+    pub fn of_node(&self, node: NodeId, seed: Seed) -> Box<dyn Iterator<Item = Leg>> {
+        self.legs(seed.stream("mobility", node.0.into()))
+    }
+
     /// Endless unless scripted. The first leg starts at zero.
-    pub fn legs(&self, stream: Stream) -> Box<dyn Iterator<Item = Leg>> {
+    fn legs(&self, stream: Stream) -> Box<dyn Iterator<Item = Leg>> {
         match self.clone() {
             Self::Script(legs) => Box::new((0..legs.len()).map(move |position| legs[position])),
             Self::RandomWaypoint(model) => Box::new(model.legs(stream)),

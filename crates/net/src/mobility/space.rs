@@ -38,7 +38,7 @@ impl Space {
         let legs = motions
             .iter()
             .zip(0..)
-            .map(|(motion, node)| motion.legs(seed.stream("mobility", node)).peekable());
+            .map(|(motion, node)| motion.of_node(NodeId(node), seed).peekable());
         Self {
             reach,
             legs: vec![(Leg::rest(Instant::ZERO, Point::default()), Instant::ZERO); motions.len()],

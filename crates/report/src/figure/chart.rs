@@ -15,14 +15,17 @@ const LEGEND_ROW: f64 = 19.0;
 /// A series with more points than this gets a band, and only some of its markers.
 const MARKERS: usize = 12;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Chart {
     pub title: String,
     pub x_label: String,
     pub y_label: String,
     /// Values that the y axis must show, whatever the data.
     pub y_includes: Vec<f64>,
+    /// Places along the x axis and their labels, instead of round numbers. The axis ends half a unit beyond them.
+    pub x_ticks: Vec<(f64, String)>,
     pub series: Vec<Series>,
+    /// With none, there is no legend.
     pub legend_columns: usize,
 }
 
@@ -39,6 +42,10 @@ pub struct Series {
 pub enum Stroke {
     /// Solid, with markers and intervals.
     Measured,
+    /// Solid, and nothing more.
+    Line,
+    /// A bar one unit wide at each point.
+    Bars,
     /// Dashed.
     Theory,
     /// Dotted.
@@ -74,13 +81,23 @@ impl Axis {
                 Some(range.map_or((value, value), |(low, high)| (value.min(low), value.max(high))))
             })
             .unwrap_or((0.0, 1.0));
-        let span = if high > low { high - low } else { high.abs().max(1.0) };
+        let span = if high - low > 1e-9 * high.abs() { high - low } else { high.abs().max(1.0) };
         let step = round_numbers().find(|step| step * most_steps >= span).unwrap_or(span);
         let first_step = (low / step + 1e-9).floor() as i64;
         Self {
             first_step,
             steps: ((high / step - 1e-9).ceil() as i64 - first_step).max(1),
             step,
+            pixels,
+        }
+    }
+
+    /// For ends that are whole or half numbers.
+    fn exactly(low: f64, high: f64, pixels: [f64; 2]) -> Self {
+        Self {
+            first_step: (low * 2.0) as i64,
+            steps: ((high - low) * 2.0) as i64,
+            step: 0.5,
             pixels,
         }
     }
@@ -97,9 +114,23 @@ impl Axis {
             .count();
         let values =
             (self.first_step..=self.first_step + self.steps).map(|step| step as f64 * self.step);
-        values
-            .map(move |value| (self.place(value), format!("{value:.decimals$}").replace('-', "−")))
+        values.map(move |value| {
+            (
+                self.place(value),
+                if self.step >= 1e4 { short(value) } else { format!("{value:.decimals$}") }
+                    .replace('-', "−"),
+            )
+        })
     }
+}
+
+/// A large round number in little room.
+fn short(value: f64) -> String {
+    let (suffix, scale) = [("G", 1e9), ("M", 1e6), ("k", 1e3)]
+        .into_iter()
+        .find(|&(_, scale)| value.abs() >= scale)
+        .unwrap_or(("", 1.0));
+    format!("{}{suffix}", value / scale)
 }
 
 impl Series {
@@ -109,7 +140,8 @@ impl Series {
 
     fn line_style(&self) -> String {
         let dashes = match self.stroke {
-            Stroke::Measured => r#"stroke-width="1.8""#,
+            Stroke::Measured | Stroke::Line => r#"stroke-width="1.8""#,
+            Stroke::Bars => r#"stroke-width="0""#,
             Stroke::Theory => r#"stroke-width="1.4" stroke-dasharray="7 4""#,
             Stroke::Bound => r#"stroke-width="2" stroke-dasharray="0.1 4" stroke-linecap="round""#,
         };
@@ -127,6 +159,17 @@ impl Series {
             _ => &[(0.0, -5.0), (5.0, 0.0), (0.0, 5.0), (-5.0, 0.0)],
         };
         canvas.polygon(corners.iter().map(|(dx, dy)| (x + dx, y + dy)), &style);
+    }
+
+    fn bar(&self, canvas: &mut Canvas, point: &Point, x: &Axis, y: &Axis) {
+        let ([left, right], [base, top]) = (
+            [-0.45, 0.45].map(|side| x.place(point.x + side)),
+            [0.0, point.y].map(|value| y.place(value)),
+        );
+        canvas.polygon(
+            [(left, base), (left, top), (right, top), (right, base)],
+            &format!(r#"fill="{}""#, self.colour()),
+        );
     }
 
     fn draw_intervals(&self, canvas: &mut Canvas, x: &Axis, y: &Axis, dodge: f64) {
@@ -161,15 +204,28 @@ impl Series {
 
 impl Chart {
     pub fn figure(&self) -> Figure {
+        let x = |point: &Point| {
+            self.x_ticks
+                .iter()
+                .find(|(at, _)| *at == point.x)
+                .map_or(point.x.cell(), |(_, label)| label.cell())
+        };
         let rows = self.series.iter().flat_map(|series| {
-            series.points.iter().map(|point| cells![series.label, point.x, point.y, point.ci95])
+            series.points.iter().map(move |point| {
+                vec![series.label.cell(), x(point), point.y.cell(), point.ci95.cell()]
+            })
         });
         Figure { svg: self.svg(), csv: csv_text("series,x,y,ci95", rows) }
     }
 
     fn svg(&self) -> String {
         let points = || self.series.iter().flat_map(|series| &series.points);
-        let x = Axis::covering(points().map(|point| point.x), 10.0, [LEFT, RIGHT]);
+        let x = match (self.x_ticks.first(), self.x_ticks.last()) {
+            (Some((first, _)), Some((last, _))) => {
+                Axis::exactly(first - 0.5, last + 0.5, [LEFT, RIGHT])
+            }
+            _ => Axis::covering(points().map(|point| point.x), 10.0, [LEFT, RIGHT]),
+        };
         // Whiskers must fit. A band may be cut off, as one wild interval would flatten everything else.
         let whiskered = self
             .series
@@ -189,9 +245,17 @@ impl Chart {
             .iter()
             .for_each(|series| series.draw_intervals(&mut canvas, &x, &y, self.dodge(series, &y)));
         let place = |point: &Point| (x.place(point.x), y.place(point.y));
-        self.series
-            .iter()
-            .for_each(|series| canvas.line(series.points.iter().map(place), &series.line_style()));
+        for series in &self.series {
+            match &series.points[..] {
+                points if series.stroke == Stroke::Bars => {
+                    points.iter().for_each(|point| series.bar(&mut canvas, point, &x, &y))
+                }
+                [only] if series.stroke == Stroke::Line => {
+                    canvas.circle(place(only), 3.0, &format!(r#"fill="{}""#, series.colour()))
+                }
+                points => canvas.line(points.iter().map(place), &series.line_style()),
+            }
+        }
         for series in &self.series {
             // Groups take turns, so that the markers of lines that coincide all stay visible.
             let every = series.points.len().div_ceil(MARKERS).max(1);
@@ -205,7 +269,8 @@ impl Chart {
                 .map(place)
                 .for_each(|(at, height)| series.mark(&mut canvas, (at + dodge, height)));
         }
-        for (position, series) in self.series.iter().enumerate() {
+        let legend = if self.legend_columns == 0 { &[] } else { &self.series[..] };
+        for (position, series) in legend.iter().enumerate() {
             let (row, column) = (position / self.legend_columns, position % self.legend_columns);
             let (left, middle) = (
                 24.0 + column as f64 * (RIGHT - 24.0) / self.legend_columns as f64,
@@ -217,7 +282,7 @@ impl Chart {
         }
         canvas.finish(
             WIDTH,
-            LEGEND_TOP + self.series.len().div_ceil(self.legend_columns) as f64 * LEGEND_ROW,
+            LEGEND_TOP + legend.len().div_ceil(self.legend_columns.max(1)) as f64 * LEGEND_ROW,
         )
     }
 
@@ -247,7 +312,17 @@ impl Chart {
             canvas.line([(LEFT - 4.0, at), (LEFT, at)], &ink);
             canvas.text((LEFT - 8.0, at + 4.0), "end", "", &label);
         }
-        for (at, label) in x.ticks() {
+        // As many of the given labels as fit side by side.
+        let widest = self.x_ticks.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0);
+        let every = (self.x_ticks.len() as f64 * (7.0 * widest as f64 + 6.0) / (RIGHT - LEFT))
+            .ceil()
+            .max(1.0) as usize;
+        let given = self
+            .x_ticks
+            .iter()
+            .step_by(every)
+            .map(|(value, label)| (x.place(*value), label.clone()));
+        for (at, label) in given.chain(x.ticks().filter(|_| self.x_ticks.is_empty())) {
             canvas.line([(at, BOTTOM), (at, BOTTOM + 4.0)], &ink);
             canvas.text((at, BOTTOM + 19.0), "middle", "", &label);
         }

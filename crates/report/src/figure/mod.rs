@@ -5,13 +5,16 @@
 
 mod chart;
 mod portrait;
+mod ranking;
 
 pub use chart::{Chart, Point, Series, Stroke};
 pub use portrait::portrait;
+pub(crate) use ranking::ranking;
 
 use crate::markup::escape;
 
-const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+pub(crate) const COLOURS: [&str; 6] =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
 const INK: &str = "#222";
 
 /// A finished figure.

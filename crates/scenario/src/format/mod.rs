@@ -3,6 +3,7 @@
 mod game;
 mod network;
 mod radio;
+mod study;
 mod traffic;
 
 use std::fmt;
@@ -16,6 +17,7 @@ use unicode_normalization::UnicodeNormalization;
 pub(crate) use self::game::*;
 pub(crate) use self::network::*;
 pub(crate) use self::radio::*;
+pub(crate) use self::study::*;
 pub(crate) use self::traffic::*;
 use crate::units::{Probability, Time};
 
@@ -68,6 +70,11 @@ pub(crate) struct Scenario {
     pub(crate) event: Vec<Event>,
     /// The rows of `timeline.csv`.
     pub(crate) timeline: Option<Timeline>,
+    /// Bounds on the results. If one is not met, the exit status is 1.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) expect: Vec<Expect>,
+    /// What `hopwatch sweep` varies. Other commands use the scenario as it is written.
+    pub(crate) sweep: Option<Sweep>,
 }
 
 impl Scenario {

@@ -9,6 +9,7 @@ mod context;
 mod behaviours;
 mod events;
 mod evolution;
+mod expect;
 mod files;
 mod imported;
 mod links;
@@ -51,9 +52,9 @@ impl Resolved {
         to_toml(&self.scenario)
     }
 
-    /// The same, but naming each file by its [`Input::stored_path`].
-    pub fn to_stored_toml(&self) -> String {
-        let mut scenario = self.scenario.clone();
+    /// The same, but without `[sweep]`, and naming each file by its [`Input::stored_path`].
+    pub fn to_stored_toml(&self, seed: u64) -> String {
+        let mut scenario = Scenario { sweep: None, seed: Some(seed), ..self.scenario.clone() };
         for file in scenario.files_mut() {
             let input = self.inputs.iter().find(|input| input.written_path == *file);
             file.clone_from(&input.expect("every file that is still named was read").stored_path);
@@ -104,6 +105,7 @@ pub(crate) fn resolve(
     let events = events::resolve(&mut cx, &mut scenario, &medium, &behaviours, schedule)?;
     behaviours::warn_of_idle_traits(&mut cx, &scenario, &behaviours, &traffic);
     let evolution = evolution::resolve(&mut cx, &mut scenario, &shape, &traffic, &mut behaviours)?;
+    let expectations = expect::resolve(&scenario.expect, &traffic, &behaviours)?;
     let timeline_interval = timeline_interval(&mut scenario, duration)?;
 
     let Context { nodes, files, warnings, .. } = cx;
@@ -122,6 +124,7 @@ pub(crate) fn resolve(
         stakes,
         evolution,
         events,
+        expectations,
     };
     Ok((Resolved { plan, warnings: Vec::new(), inputs: files.inputs, scenario }, warnings))
 }

@@ -12,6 +12,8 @@ use crate::import::{Direction, FlowRecord};
 use crate::limits::{MAX_LINKS, MAX_NODES};
 use crate::units::Distance;
 
+const SPACING: Distance = Distance(200.0);
+
 #[derive(Default)]
 pub(super) struct Shape {
     /// For a radio. There are then no links.
@@ -155,7 +157,7 @@ fn shape(
         }
         Some(kind @ (Chain | Grid)) if has_radio => {
             generated(cx, topology, kind, has_exchange)?;
-            let Distance(spacing) = *topology.spacing.get_or_insert(Distance(200.0));
+            let Distance(spacing) = *topology.spacing.get_or_insert(SPACING);
             shape.motions = Some(
                 positions::lattice(cx, topology.columns.unwrap_or(u32::MAX), spacing)
                     .map(Motion::fixed)
@@ -169,7 +171,8 @@ fn shape(
             shape.links = both_ways.map(|(from, to)| Direction { from, to, own: None }).collect();
             if matches!(kind, Chain | Grid) {
                 shape.layout = Some(
-                    positions::lattice(cx, topology.columns.unwrap_or(u32::MAX), 1.0).collect(),
+                    positions::lattice(cx, topology.columns.unwrap_or(u32::MAX), SPACING.0)
+                        .collect(),
                 );
             }
         }

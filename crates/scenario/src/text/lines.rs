@@ -152,6 +152,10 @@ impl<'s> Lines<'s> {
         bytes.pop_if(|last| *last == 0x1a);
         self.text =
             String::from_utf8(bytes).unwrap_or_else(|error| self.guess_letters(error.as_bytes()));
+        // Text from a web page or a word processor has these where it shows ordinary spaces.
+        if !self.text.is_ascii() {
+            self.text = self.text.replace('\u{a0}', " ");
+        }
         if memchr::memchr(0, self.text.as_bytes()).is_some()
             || (self.is_utf16 && self.text.contains('\u{fffd}'))
         {

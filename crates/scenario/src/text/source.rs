@@ -54,6 +54,10 @@ impl Source {
         Ok(Self::from_bytes(&name, &bytes))
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     pub(crate) fn lines(&self) -> Result<Lines<'_>, Diagnostic> {
         Lines::new(self)
     }

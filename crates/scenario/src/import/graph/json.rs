@@ -56,9 +56,10 @@ struct Entry {
 pub(in crate::import) fn read(text: &Text, notes: &mut Notes) -> Read<(Format, Graph)> {
     check_nesting(text)?;
     let file: File = parse(text, &text.content)?;
-    let kind = file.kind.as_ref().and_then(Value::as_str).unwrap_or_default();
+    let kind = file.kind.as_ref().and_then(Value::as_str).unwrap_or_default().trim().to_lowercase();
+    let is_netjson = kind == "networkgraph";
     let Some(links) = &file.links else {
-        let help = if kind == "NetworkCollection" {
+        let help = if kind == "networkcollection" {
             "save the one NetworkGraph that you want in a file of its own"
         } else {
             SHAPE
@@ -67,7 +68,7 @@ pub(in crate::import) fn read(text: &Text, notes: &mut Notes) -> Read<(Format, G
     };
     let entries: Vec<(Entry, &str)> =
         links.iter().map(|raw| Ok((parse(text, raw.get())?, raw.get()))).collect::<Read<_>>()?;
-    let etx_unit = if kind == "NetworkGraph" {
+    let etx_unit = if is_netjson {
         describe_costs(&file, &entries, text, notes)
     } else {
         describe_qualities(&entries, notes);
@@ -91,10 +92,13 @@ pub(in crate::import) fn read(text: &Text, notes: &mut Notes) -> Read<(Format, G
             builder.attribute(&mut there, name, &value, line)?;
         }
         match (entry.cost, etx_unit) {
+            (None, Some(_)) => builder
+                .notes
+                .warn_at(line, "its loss comes from [link]", || "this link has no cost".to_owned()),
             (Some(cost), Some(unit)) => {
                 there.loss = etx_loss(cost / unit, line, builder.notes).or(there.loss)
             }
-            (Some(cost), None) if kind != "NetworkGraph" => {
+            (Some(cost), None) if !is_netjson => {
                 builder.attribute(&mut there, "cost", &cost.to_string(), line)?
             }
             _ => {}
@@ -122,7 +126,7 @@ pub(in crate::import) fn read(text: &Text, notes: &mut Notes) -> Read<(Format, G
             back,
         )?;
     }
-    Ok((if kind == "NetworkGraph" { Format::NetJson } else { Format::Meshnet }, builder.finish()))
+    Ok((if is_netjson { Format::NetJson } else { Format::Meshnet }, builder.finish()))
 }
 
 /// The fields of an entry as text, with those of NetJSON's `properties` among them.

@@ -1,0 +1,122 @@
+//! Which nodes a map shows, and where it draws those that have no position.
+
+use std::f64::consts::TAU;
+
+use hopwatch_net::{Point, Seed};
+use rand::seq::SliceRandom;
+
+const PASSES: u32 = 12;
+
+fn neighbours(nodes: usize, links: &[(u32, u32)]) -> Vec<Vec<u32>> {
+    let mut lists = vec![Vec::new(); nodes];
+    for &(from, to) in links {
+        lists[from as usize].push(to);
+        lists[to as usize].push(from);
+    }
+    lists
+}
+
+/// The nodes that `start` reaches, nearest first. Their `hops` must be unset, and are set.
+fn search(neighbours: &[Vec<u32>], start: u32, hops: &mut [Option<u32>]) -> Vec<u32> {
+    let (mut order, mut next) = (vec![start], 0);
+    hops[start as usize] = Some(0);
+    while let Some(&node) = order.get(next) {
+        for &neighbour in &neighbours[node as usize] {
+            if hops[neighbour as usize].is_none() {
+                hops[neighbour as usize] = hops[node as usize].map(|hops| hops + 1);
+                order.push(neighbour);
+            }
+        }
+        next += 1;
+    }
+    order
+}
+
+/// At most `most` nodes that hang together, in the order of their numbers.
+pub(super) fn connected_piece(nodes: usize, links: &[(u32, u32)], most: usize) -> Vec<u32> {
+    let (neighbours, mut hops, mut chosen) =
+        (neighbours(nodes, links), vec![None; nodes], Vec::new());
+    for start in 0..nodes {
+        if hops[start].is_none() && chosen.len() < most {
+            chosen.extend(search(&neighbours, start as u32, &mut hops));
+        }
+    }
+    chosen.truncate(most);
+    chosen.sort_unstable();
+    chosen
+}
+
+/// The `most` nodes nearest to the centre, in the order of their numbers.
+pub(super) fn middle(points: Vec<Point>, most: usize) -> Vec<u32> {
+    let centre = points.iter().fold(Point::default(), |sum, &point| sum + point)
+        * (1.0 / points.len() as f64);
+    let mut chosen: Vec<u32> = (0..points.len() as u32).collect();
+    let distance = |&node: &u32| (points[node as usize] - centre).length_squared();
+    chosen.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+    chosen.truncate(most);
+    chosen.sort_unstable();
+    chosen
+}
+
+/// Positions whose distances follow the hop counts, by stochastic gradient descent on their stress
+/// (Zheng, Pawar and Goodman). Nodes with no links at all form a ring.
+pub(super) fn draw(nodes: usize, links: &[(u32, u32)]) -> Vec<Point> {
+    let angle = |node: usize| TAU * node as f64 / nodes as f64;
+    let mut points: Vec<Point> = (0..nodes)
+        .map(|node| Point { x: libm::cos(angle(node)), y: libm::sin(angle(node)) })
+        .collect();
+    if links.is_empty() {
+        return points;
+    }
+    let (neighbours, mut pairs) = (neighbours(nodes, links), Vec::new());
+    for a in 0..nodes {
+        let mut hops = vec![None; nodes];
+        search(&neighbours, a as u32, &mut hops);
+        pairs.extend((0..a).map(|b| (a as u16, b as u16, hops[b].map(|hops| hops as u16))));
+    }
+    // Nodes that cannot reach each other are drawn about as far apart as any that can.
+    let furthest = pairs.iter().filter_map(|&(.., hops)| hops).max().map_or(1.0, f64::from) + 1.0;
+    pairs.shuffle(&mut Seed(1).stream("layout", 0));
+    for pass in 0..PASSES {
+        let step = furthest
+            * furthest
+            * libm::pow(0.1 / (furthest * furthest), f64::from(pass) / f64::from(PASSES - 1));
+        pairs.reverse();
+        for &(a, b, hops) in &pairs {
+            let (a, b, wanted) =
+                (usize::from(a), usize::from(b), hops.map_or(furthest * 0.7, f64::from));
+            let apart = points[a] - points[b];
+            let shift = apart
+                * ((step / (wanted * wanted)).min(1.0) * (1.0 - wanted / apart.length().max(1e-9))
+                    / 2.0);
+            (points[a], points[b]) = (points[a] - shift, points[b] + shift);
+        }
+    }
+    lay_flat(points)
+}
+
+/// Turns a drawing so that its long axis is level, as a page is wider than it is high.
+fn lay_flat(points: Vec<Point>) -> Vec<Point> {
+    let centre = points.iter().fold(Point::default(), |sum, &point| sum + point)
+        * (1.0 / points.len() as f64);
+    let moment =
+        |term: fn(Point) -> f64| points.iter().map(|&point| term(point - centre)).sum::<f64>();
+    let angle = libm::atan2(moment(|p| 2.0 * p.x * p.y), moment(|p| p.x * p.x - p.y * p.y)) / 2.0;
+    let (sin, cos) = libm::sincos(angle);
+    points
+        .into_iter()
+        .map(|Point { x, y }| Point { x: x * cos + y * sin, y: y * cos - x * sin })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_is_drawn_as_a_level_line() {
+        let points = draw(9, &[(0, 5), (5, 2), (2, 7), (7, 1), (1, 8), (8, 3), (3, 6), (6, 4)]);
+        let span = points[4] - points[0];
+        assert!((span.x.abs() - 8.0).abs() < 0.5 && span.y.abs() < 0.5, "{span:?}");
+    }
+}

@@ -1,0 +1,310 @@
+//! Snapshots of the network for the report's map. However long or large the run, they stay small.
+
+mod layout;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::iter::Peekable;
+
+use hopwatch_net::{
+    Change, Duration, Instant, Leg, Motion, NodeId, Observation, Observer, Point, Reach, Seed,
+};
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::Setup;
+
+const MOST_NODES: usize = 1000;
+const MOST_STEADY_LINKS: usize = 4000;
+/// The most nodes, and the most busy links, in all frames together.
+const BUDGET: usize = 40_000;
+/// Coordinates run from 0 to this, along the longer side.
+const SIDE: f64 = 1000.0;
+
+/// The contents of `map.json`. A node is named by its position in `names`.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Map {
+    /// Of a large network, only the nodes around its middle.
+    pub names: Vec<String>,
+    pub behaviours: Vec<String>,
+    pub has_watchdog: bool,
+    /// `None` if the positions are only a drawing.
+    pub metres_per_unit: Option<f64>,
+    /// Those that are there for the whole run.
+    pub links: Vec<[u32; 2]>,
+    pub frames: Vec<Frame>,
+}
+
+/// The state at `time_s`. A list that is empty is as in the frame before, except for `loads`.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Frame {
+    pub time_s: f64,
+    pub positions: Vec<[i32; 2]>,
+    pub behaviours: Vec<u8>,
+    /// The percentage of those with an opinion who hold the node bad, or -1 while it is off.
+    pub bad: Vec<i8>,
+    /// Two nodes, and the bytes sent between them since the frame before. Most come first.
+    pub loads: Vec<(u32, u32, u64)>,
+}
+
+/// Where the nodes are.
+pub enum Places<'a> {
+    Moving(&'a [Motion], Seed),
+    Fixed(&'a [Point]),
+    /// Nowhere: they are laid out by their links.
+    Free,
+}
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    behaviour: u8,
+    is_off: bool,
+    holders: u32,
+    good_holders: u32,
+}
+
+pub struct Mapper {
+    map: Map,
+    /// For each node of the run, its position in the map.
+    shown: Vec<Option<u32>>,
+    states: Vec<State>,
+    tracks: Vec<(Leg, Peekable<Box<dyn Iterator<Item = Leg>>>)>,
+    /// For each frame.
+    positions: Vec<Vec<Point>>,
+    loads: FxHashMap<(u32, u32), u64>,
+    /// The directions that are up, of links that can change. With rewiring, also by link number.
+    changing: BTreeSet<(u32, u32)>,
+    rewired: Option<BTreeMap<u32, (u32, u32)>>,
+    interval: Duration,
+    next_at: Instant,
+    most_frames: usize,
+}
+
+impl Mapper {
+    /// Each of `links` has its ends, and whether events change it.
+    pub fn new(setup: &Setup, places: &Places, links: &[(NodeId, NodeId, bool)]) -> Self {
+        let pairs: Vec<(u32, u32)> = links.iter().map(|&(from, to, _)| (from.0, to.0)).collect();
+        let motion = |node: u32| match places {
+            Places::Moving(motions, seed) => motions[node as usize].of_node(NodeId(node), *seed),
+            Places::Fixed(points) => {
+                Motion::fixed(points[node as usize]).of_node(NodeId(node), Seed(0))
+            }
+            Places::Free => Box::new(std::iter::empty()),
+        };
+        let chosen = match places {
+            Places::Free => layout::connected_piece(setup.names.len(), &pairs, MOST_NODES),
+            _ => layout::middle(
+                (0..setup.names.len() as u32)
+                    .filter_map(|node| motion(node).next())
+                    .map(|leg| leg.origin)
+                    .collect(),
+                MOST_NODES,
+            ),
+        };
+        let mut shown = vec![None; setup.names.len()];
+        (0..).zip(&chosen).for_each(|(position, &node)| shown[node as usize] = Some(position));
+        let inside = |&(from, to, changes): &(NodeId, NodeId, bool)| {
+            Some((shown[from.index()]?, shown[to.index()]?, changes))
+        };
+        let links: Vec<_> = links.iter().filter_map(inside).collect();
+        let drawing = match places {
+            Places::Free => layout::draw(
+                chosen.len(),
+                &links.iter().map(|&(from, to, _)| (from, to)).collect::<Vec<_>>(),
+            ),
+            _ => vec![Point::default(); chosen.len()],
+        };
+        let steady: BTreeSet<_> = links
+            .iter()
+            .filter(|link| !link.2 && !setup.has_rewiring)
+            .map(|&(a, b, _)| [a.min(b), a.max(b)])
+            .collect();
+        let map = Map {
+            names: chosen.iter().map(|&node| setup.names[node as usize].clone()).collect(),
+            behaviours: setup.behaviours.clone(),
+            has_watchdog: setup.has_watchdog,
+            metres_per_unit: matches!(places, Places::Moving(..)).then_some(1.0),
+            links: if steady.len() <= MOST_STEADY_LINKS {
+                steady.into_iter().collect()
+            } else {
+                Vec::new()
+            },
+            frames: Vec::new(),
+        };
+        Self {
+            map,
+            states: vec![State::default(); chosen.len()],
+            tracks: chosen
+                .iter()
+                .zip(drawing)
+                .map(|(&node, at)| (Leg::rest(Instant::ZERO, at), motion(node).peekable()))
+                .collect(),
+            positions: Vec::new(),
+            loads: FxHashMap::default(),
+            changing: links.iter().filter(|link| link.2).map(|&(from, to, _)| (from, to)).collect(),
+            rewired: setup.has_rewiring.then(BTreeMap::new),
+            interval: setup.interval,
+            next_at: Instant::ZERO + setup.interval,
+            most_frames: (BUDGET / chosen.len()).min(200) & !1,
+            shown,
+        }
+    }
+
+    fn position(&self, node: NodeId) -> Option<u32> {
+        *self.shown.get(node.index())?
+    }
+
+    fn pair(&self, from: NodeId, to: NodeId) -> Option<(u32, u32)> {
+        self.position(from).zip(self.position(to))
+    }
+
+    fn change(&mut self, node: NodeId, change: impl FnOnce(&mut State)) {
+        self.position(node).map(|position| &mut self.states[position as usize]).map(change);
+    }
+
+    /// The busiest links, as many as a frame may have.
+    fn busiest(&self, loads: impl Iterator<Item = ((u32, u32), u64)>) -> Vec<(u32, u32, u64)> {
+        let mut sums = BTreeMap::<_, u64>::new();
+        loads.for_each(|((a, b), bytes)| *sums.entry((a.min(b), a.max(b))).or_default() += bytes);
+        let mut loads: Vec<_> = sums.into_iter().map(|((a, b), bytes)| (a, b, bytes)).collect();
+        loads.sort_by_key(|&(.., bytes)| std::cmp::Reverse(bytes));
+        loads.truncate(2 * BUDGET / self.most_frames);
+        loads
+    }
+
+    #[cold]
+    fn close_frame(&mut self, now: Instant) {
+        let loads = std::mem::take(&mut self.loads);
+        let idle = self
+            .changing
+            .iter()
+            .chain(self.rewired.iter().flat_map(BTreeMap::values))
+            .map(|&pair| (pair, 0));
+        let bad = |state: &State| {
+            if state.is_off {
+                -1
+            } else {
+                (100 * u64::from(state.holders - state.good_holders)
+                    / u64::from(state.holders.max(1))) as i8
+            }
+        };
+        self.map.frames.push(Frame {
+            time_s: now.as_secs_f64(),
+            positions: Vec::new(),
+            behaviours: self.states.iter().map(|state| state.behaviour).collect(),
+            bad: self.states.iter().map(bad).collect(),
+            loads: self.busiest(loads.into_iter().chain(idle)),
+        });
+        let place = |(leg, later): &mut (Leg, Peekable<_>)| {
+            *leg = std::iter::from_fn(|| later.next_if(|next: &Leg| next.start <= now))
+                .last()
+                .unwrap_or(*leg);
+            leg.position(now)
+        };
+        self.positions.push(self.tracks.iter_mut().map(place).collect());
+        self.next_at = now + self.interval;
+    }
+
+    /// Makes one frame of every two, which leaves room for as long again.
+    fn halve(&mut self) {
+        let mut frames = std::mem::take(&mut self.map.frames).into_iter();
+        while let (Some(earlier), Some(later)) = (frames.next(), frames.next()) {
+            let loads = self.busiest(
+                earlier.loads.iter().chain(&later.loads).map(|&(a, b, bytes)| ((a, b), bytes)),
+            );
+            self.map.frames.push(Frame { loads, ..later });
+        }
+        self.positions = self.positions.drain(..).skip(1).step_by(2).collect();
+        (self.next_at, self.interval) = (self.next_at + self.interval, self.interval * 2);
+    }
+
+    fn catch_up(&mut self, now: Instant) {
+        while self.next_at < now {
+            self.close_frame(self.next_at);
+            if self.map.frames.len() == self.most_frames {
+                self.halve();
+            }
+        }
+    }
+
+    pub fn finish(mut self, end: Instant) -> Map {
+        self.catch_up(end);
+        self.close_frame(end);
+        let edge = |pick: fn(f64, f64) -> f64| {
+            self.positions
+                .iter()
+                .flatten()
+                .copied()
+                .reduce(|a, b| Point { x: pick(a.x, b.x), y: pick(a.y, b.y) })
+                .unwrap_or_default()
+        };
+        let (corner, size) = (edge(f64::min), edge(f64::max) - edge(f64::min));
+        let unit = size.x.max(size.y).max(1e-9) / SIDE;
+        for (frame, positions) in self.map.frames.iter_mut().zip(&self.positions) {
+            frame.positions = positions
+                .iter()
+                .map(|&point| {
+                    [point.x - corner.x, point.y - corner.y]
+                        .map(|length| (length / unit).round() as i32)
+                })
+                .collect();
+        }
+        for later in (1..self.map.frames.len()).rev() {
+            let [before, frame] =
+                self.map.frames.get_disjoint_mut([later - 1, later]).expect("two frames");
+            clear_if_same(&mut frame.positions, &before.positions);
+            clear_if_same(&mut frame.behaviours, &before.behaviours);
+            clear_if_same(&mut frame.bad, &before.bad);
+        }
+        Map { metres_per_unit: self.map.metres_per_unit.map(|_| unit), ..self.map }
+    }
+}
+
+fn clear_if_same<T: PartialEq>(list: &mut Vec<T>, before: &[T]) {
+    if list == before {
+        list.clear();
+    }
+}
+
+impl Observer for Mapper {
+    #[inline]
+    fn observe(&mut self, now: Instant, observation: &Observation) {
+        self.catch_up(now);
+        match *observation {
+            Observation::Transmission(ref frame) => {
+                if let Some(pair) = self.pair(frame.from, frame.to) {
+                    *self.loads.entry(pair).or_default() += u64::from(frame.bytes);
+                }
+            }
+            Observation::Behaviour { node, behaviour } => {
+                self.change(node, |state| state.behaviour = behaviour)
+            }
+            Observation::Opinion { subject, before, after, .. } => self.change(subject, |state| {
+                state.holders =
+                    state.holders + u32::from(after.is_some()) - u32::from(before.is_some());
+                state.good_holders = state.good_holders + u32::from(after == Some(true))
+                    - u32::from(before == Some(true));
+            }),
+            Observation::Standing { subject, good, holders } => {
+                self.change(subject, |state| (state.good_holders, state.holders) = (good, holders))
+            }
+            Observation::LinkAdded { link, from, to: Reach::One(to) } => {
+                let pair = self.pair(from, to);
+                self.rewired
+                    .iter_mut()
+                    .for_each(|links| links.extend(pair.map(|pair| (link.0, pair))));
+            }
+            Observation::LinkRemoved { link } => {
+                self.rewired.iter_mut().for_each(|links| _ = links.remove(&link.0))
+            }
+            Observation::Changed(ref change) => match **change {
+                Change::Node { node, up } => self.change(node, |state| state.is_off = !up),
+                Change::Link { from, to, up: true } => self.changing.extend(self.pair(from, to)),
+                Change::Link { from, to, up: false } => {
+                    _ = self.pair(from, to).map(|pair| self.changing.remove(&pair))
+                }
+                _ => {}
+            },
+            _ => {}
+        }
+    }
+}

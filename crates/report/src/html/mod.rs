@@ -1,0 +1,9 @@
+//! `report.html`, for a run and for a sweep.
+
+mod run;
+mod stored;
+mod sweep;
+
+pub use run::run_page;
+pub use stored::StoredResults;
+pub use sweep::{Cells, Outcome, Study, sweep_page};

@@ -1,0 +1,327 @@
+//! The report of one run. A section appears only if it has something to show.
+
+use super::StoredResults;
+use crate::bins::bins;
+use crate::cells::{Cell, csv_text};
+use crate::figure::{Chart, Figure, Point, Series, Stroke, ranking};
+use crate::page::Page;
+use crate::terminal::{FLOW_COLUMNS, expectation_text, flow_rows, setting};
+use crate::words::{bit_rate, count, meaning, millis, percent, rounded};
+
+const MOST_POINTS: usize = 400;
+const MOST_FLOWS: usize = 50;
+const MOST_HOPS: usize = 64;
+const MOST_SCENARIO_LINES: usize = 400;
+
+type Named = (&'static str, Figure);
+
+pub fn run_page(title: &str, run: &StoredResults) -> String {
+    let (summary, mut page) = (&run.summary, Page::new(title));
+    page.paragraph(&setting(summary).trim_end().replace('\n', ". "));
+    let latency = summary.latency_ms;
+    let tiles = [
+        (count(summary.packets.sent), "packets sent"),
+        (percent(summary.delivery_ratio), "delivered"),
+        (bit_rate(summary.goodput_bps), "goodput"),
+        (millis(latency.p50), "median latency"),
+        (millis(latency.p99), "99th percentile"),
+    ];
+    page.tiles(
+        tiles
+            .into_iter()
+            .chain(summary.cooperation.map(|share| (percent(Some(share)), "forwarded when asked"))),
+    );
+    if !summary.expectations.is_empty() {
+        page.table(
+            &["figure", "", "expected", ""],
+            summary
+                .expectations
+                .iter()
+                .map(|expectation| (!expectation.met, expectation_text(expectation))),
+        );
+    }
+    match summary.packets {
+        ref packets if packets.sent == 0 => page
+            .paragraph("No packets were sent after the warm-up, so there is nothing to measure."),
+        ref packets if packets.delivered == 0 => {
+            page.paragraph("No packet was delivered, so there is no latency.")
+        }
+        _ => section(&mut page, "Latency", "", vec![histogram(run), tail(run)]),
+    }
+    if summary.packets.sent > 0 {
+        section(&mut page, "Throughput", "", vec![goodput(run), hops(run)]);
+    }
+    section(&mut page, "Losses", &glossary(summary.packets.dropped.keys()), losses(run));
+    section(
+        &mut page,
+        "Strategies",
+        "FF forwards for all, FD for good sources only, DD for none.",
+        strategies(run),
+    );
+    watchdog(&mut page, run);
+    page.heading("The network");
+    if run.map.names.len() < summary.nodes {
+        page.paragraph(&format!(
+            "The map shows {} neighbouring nodes of the {}.",
+            count(run.map.names.len() as u64),
+            count(summary.nodes as u64)
+        ));
+    }
+    page.map(&run.map);
+    details(&mut page, run);
+    page.finish()
+}
+
+fn section(page: &mut Page, heading: &str, note: &str, figures: Vec<Named>) {
+    if !figures.is_empty() {
+        page.heading(heading);
+        page.figures(figures);
+        if !note.is_empty() {
+            page.paragraph(note);
+        }
+    }
+}
+
+fn glossary<'a>(names: impl Iterator<Item = &'a String>) -> String {
+    names.map(|name| format!("{name}: {}. ", meaning(name))).collect()
+}
+
+fn chart(title: &str, x_label: &str, y_label: &str, series: Vec<Series>) -> Chart {
+    let [title, x_label, y_label] = [title, x_label, y_label].map(str::to_owned);
+    Chart { title, x_label, y_label, y_includes: vec![0.0], series, ..Chart::default() }
+}
+
+fn series(
+    label: &str,
+    group: usize,
+    stroke: Stroke,
+    points: impl IntoIterator<Item = (f64, f64)>,
+) -> Series {
+    Series {
+        label: label.to_owned(),
+        group: Some(group),
+        stroke,
+        points: points.into_iter().map(|(x, y)| Point::exact(x, y)).collect(),
+    }
+}
+
+fn histogram(run: &StoredResults) -> Named {
+    let mut buckets = run.latency.buckets();
+    // Equal latencies are known exactly, and only the longest was stored so.
+    if let ([only], Some(longest)) = (&mut buckets[..], run.summary.latency_ms.max) {
+        only.0 = longest;
+    }
+    let (bins, all) = (bins(&buckets, 24), run.summary.packets.delivered as f64);
+    let bars =
+        (0..).zip(&bins).map(|(at, bin)| (f64::from(at) + 0.5, 100.0 * bin.count as f64 / all));
+    let edges = bins.iter().map(|bin| bin.from).chain(bins.last().map(|bin| bin.below));
+    let x_ticks = match &bins[..] {
+        [only] if only.from == only.below => {
+            vec![(-2.5, String::new()), (0.5, rounded(only.from)), (3.5, String::new())]
+        }
+        _ => (0..).zip(edges).map(|(at, edge)| (f64::from(at), edge.to_string())).collect(),
+    };
+    let chart = chart(
+        "Latency histogram",
+        "latency, ms",
+        "delivered packets, %",
+        vec![series("share", 0, Stroke::Bars, bars)],
+    );
+    let csv = csv_text(
+        "from_ms,below_ms,packets",
+        bins.iter().map(|bin| cells![bin.from, bin.below, bin.count]),
+    );
+    ("latency-histogram", Figure { csv, ..Chart { x_ticks, ..chart }.figure() })
+}
+
+/// Each unit along the axis is one more nine, as far as there are packets to show it.
+fn tail(run: &StoredResults) -> Named {
+    let (buckets, all) = (run.latency.buckets(), run.summary.packets.delivered as f64);
+    let nines = libm::log10(all).ceil().clamp(1.0, 6.0) as u32;
+    let (mut buckets, mut seen, mut latency) = (buckets.into_iter(), 0, 0.0);
+    let mut points = Vec::new();
+    for at in (0..=nines * 25).map(|step| f64::from(step) / 25.0) {
+        let share = 1.0 - libm::pow(10.0, -at);
+        while let Some((time, count)) =
+            (seen == 0 || (seen as f64) < share * all).then(|| buckets.next()).flatten()
+        {
+            (seen, latency) = (seen + count, time);
+        }
+        points.push((at, share, latency));
+    }
+    let labels = ["0%", "90%", "99%", "99.9%", "99.99%", "99.999%", "99.9999%"];
+    let x_ticks =
+        (0..=nines).zip(labels).map(|(at, label)| (f64::from(at), label.to_owned())).collect();
+    let line =
+        series("latency", 0, Stroke::Line, points.iter().map(|&(at, _, latency)| (at, latency)));
+    let chart = Chart {
+        x_ticks,
+        ..chart("The tail of the latency", "percentile", "latency, ms", vec![line])
+    };
+    let csv = csv_text(
+        "quantile,latency_ms",
+        points.iter().map(|(_, share, latency)| cells![share, latency]),
+    );
+    ("latency-tail", Figure { csv, ..chart.figure() })
+}
+
+/// A unit in which the greatest of `rates` reads well, and its bits per second.
+fn rate_unit(rates: impl Iterator<Item = f64>) -> (&'static str, f64) {
+    let peak = rates.fold(0.0, f64::max);
+    [("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3)]
+        .into_iter()
+        .find(|&(_, unit)| peak >= unit)
+        .unwrap_or(("b/s", 1.0))
+}
+
+fn goodput(run: &StoredResults) -> Named {
+    let points = run.over_time("goodput_bps", MOST_POINTS);
+    let (name, unit) = rate_unit(points.iter().map(|&(_, rate)| rate));
+    let label = format!("goodput, {name}");
+    let line =
+        series(&label, 0, Stroke::Line, points.into_iter().map(|(time, rate)| (time, rate / unit)));
+    ("goodput", chart("Goodput over time", "time, s", &label, vec![line]).figure())
+}
+
+fn hops(run: &StoredResults) -> Named {
+    let hops = || run.summary.per_hop.iter().take(MOST_HOPS);
+    let (name, unit) = rate_unit(hops().map(|hop| hop.throughput_bps));
+    let label = format!("throughput, {name}");
+    let bars = series(
+        &label,
+        0,
+        Stroke::Bars,
+        hops().map(|hop| (hop.hop as f64, hop.throughput_bps / unit)),
+    );
+    let x_ticks = (1..=hops().count().max(4)).map(|hop| (hop as f64, hop.to_string())).collect();
+    (
+        "throughput-per-hop",
+        Chart { x_ticks, ..chart("Throughput per hop", "hop of the journey", &label, vec![bars]) }
+            .figure(),
+    )
+}
+
+fn losses(run: &StoredResults) -> Vec<Named> {
+    let packets = &run.summary.packets;
+    let place = |(node, towards, reason, packets): &(String, String, String, u64)| {
+        (
+            if towards.is_empty() {
+                format!("node {node}: {reason}")
+            } else {
+                format!("{node} → {towards}: {reason}")
+            },
+            *packets,
+        )
+    };
+    if packets.dropped.is_empty() {
+        return Vec::new();
+    }
+    vec![
+        (
+            "why-lost",
+            ranking(
+                "Why packets were lost, of all sent",
+                packets.dropped.clone().into_iter().collect(),
+                packets.sent,
+            ),
+        ),
+        (
+            "where-lost",
+            ranking(
+                "Where most were lost, of all sent",
+                run.drops.iter().map(place).collect(),
+                packets.sent,
+            ),
+        ),
+    ]
+}
+
+fn strategies(run: &StoredResults) -> Vec<Named> {
+    let is_played = |name: &str| {
+        run.over_time(&format!("share_{name}"), 1).iter().any(|&(_, share)| share > 0.0)
+    };
+    let played: Vec<_> =
+        run.map.behaviours.iter().enumerate().filter(|(_, name)| is_played(name)).collect();
+    let plot = |column: &str, title: &str, label: &str| {
+        // The same colours as on the map, where DD is the red one.
+        let line = |&(at, name): &(usize, &String)| {
+            series(
+                name,
+                [0, 2, 1].get(at).copied().unwrap_or(at),
+                Stroke::Measured,
+                run.over_time(&format!("{column}_{name}"), MOST_POINTS),
+            )
+        };
+        Chart {
+            y_includes: vec![0.0, 1.0],
+            legend_columns: 3,
+            ..chart(title, "time, s", label, played.iter().map(line).collect())
+        }
+        .figure()
+    };
+    let shares = (played.len() > 1)
+        .then(|| ("strategy-shares", plot("share", "Strategies over time", "share of the nodes")));
+    let good = (run.summary.watchdog.verdicts > 0)
+        .then(|| ("reputation", plot("good", "Reputation over time", "share seen as good")));
+    shares.into_iter().chain(good).collect()
+}
+
+fn watchdog(page: &mut Page, run: &StoredResults) {
+    let watchdog = &run.summary.watchdog;
+    let scores = [
+        ("true accusations", watchdog.true_accusations),
+        ("false accusations", watchdog.false_accusations),
+        ("refusals missed", watchdog.missed),
+    ];
+    let scores = scores.map(|(name, number)| (name.to_owned(), number)).to_vec();
+    let causes = watchdog.false_by_cause.clone().into_iter().collect();
+    let figures = [
+        (watchdog.verdicts > 0).then(|| {
+            (
+                "verdicts",
+                ranking(
+                    &format!("Of {} verdicts", count(watchdog.verdicts)),
+                    scores,
+                    watchdog.verdicts,
+                ),
+            )
+        }),
+        (watchdog.false_accusations > 0).then(|| {
+            (
+                "false-accusations",
+                ranking("False accusations by real cause", causes, watchdog.false_accusations),
+            )
+        }),
+    ];
+    section(
+        page,
+        "The watchdog",
+        &glossary(watchdog.false_by_cause.keys()),
+        figures.into_iter().flatten().collect(),
+    );
+}
+
+fn details(page: &mut Page, run: &StoredResults) {
+    let summary = &run.summary;
+    page.heading("Details");
+    if !summary.flows.is_empty() {
+        let title = if summary.flows.len() > MOST_FLOWS {
+            format!("The first {MOST_FLOWS} flows of flows.csv")
+        } else {
+            "Flows".to_owned()
+        };
+        page.folded(&title, |page| {
+            page.table(&FLOW_COLUMNS, flow_rows(summary).take(MOST_FLOWS).map(|row| (false, row)))
+        });
+    }
+    let mut lines: Vec<&str> = run.scenario.lines().take(MOST_SCENARIO_LINES + 1).collect();
+    lines
+        .get_mut(MOST_SCENARIO_LINES)
+        .into_iter()
+        .for_each(|last| *last = "# ... and the rest of scenario.toml");
+    page.folded("The scenario, with every default", |page| page.verbatim(&lines.join("\n")));
+    page.paragraph(&format!(
+        "Made by hopwatch {} with model version {}. Digest {}.",
+        summary.version, summary.model, summary.digest
+    ));
+}

@@ -1,0 +1,252 @@
+//! The points of a sweep: every combination of the values that `[sweep]` and `--vary` list.
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+
+use crate::diagnostic::{Diagnostic, Place};
+use crate::document::{Document, Entry, Value};
+use crate::format::Sweep;
+use crate::limits::MAX_RUNS;
+
+const DEFAULT_SEEDS: u32 = 10;
+const RANGES: &str =
+    "write a range as in 2..10, 0..0.3:0.05 or 1ms..5ms:2ms, with one unit throughout";
+
+pub struct Grid {
+    document: Document,
+    /// Each key's values, as they are written and as they were read.
+    axes: IndexMap<String, Vec<(String, Entry)>>,
+    pub seeds: u32,
+}
+
+impl Grid {
+    /// Each of `varied` is `key=a,b,c`, and replaces what `[sweep]` has for that key.
+    pub fn new(
+        document: &Document,
+        varied: &[String],
+        seeds: Option<u32>,
+    ) -> Result<Self, Diagnostic> {
+        let table = document.root.child("sweep");
+        let written = table.map(|table| Sweep::deserialize(&table.value)).transpose();
+        let written = written
+            .map_err(|problem| document.explain(problem.inside("sweep")))?
+            .unwrap_or_default();
+        let mut grid = Self {
+            document: document.clone(),
+            axes: IndexMap::new(),
+            seeds: seeds.or(written.seeds).unwrap_or(DEFAULT_SEEDS),
+        };
+        if let Some(entry) =
+            table.and_then(|table| table.child("seeds")).filter(|_| grid.seeds == 0)
+        {
+            return Err(document.error_at(entry, "a sweep needs at least one seed"));
+        }
+        table
+            .and_then(|table| table.child("vary"))
+            .map_or(Ok(()), |vary| grid.add_written("", vary))?;
+        for (position, assignment) in varied.iter().enumerate() {
+            let (key, list) = assignment.split_once('=').unwrap_or((assignment, ""));
+            let entries = split(list)
+                .into_iter()
+                .map(|value| grid.document.read_override("--vary", key, value));
+            let entries: Vec<Entry> = entries.collect::<Result<_, _>>()?;
+            if varied[..position]
+                .iter()
+                .any(|earlier| earlier.split('=').next().map(str::trim) == Some(key.trim()))
+            {
+                return Err(grid
+                    .document
+                    .error_at(&entries[0], "this key is already varied")
+                    .help("list all its values in one --vary"));
+            }
+            grid.add(key.trim(), &entries)?;
+        }
+        let runs = grid
+            .axes
+            .values()
+            .fold(grid.seeds as usize, |runs, values| runs.saturating_mul(values.len()));
+        if runs > MAX_RUNS {
+            let message = format!("this sweep has {runs} runs, and the limit is {MAX_RUNS}");
+            return Err(
+                Diagnostic::error(Place::file("--vary"), message).help("use fewer values or seeds")
+            );
+        }
+        Ok(grid)
+    }
+
+    /// TOML makes tables of a dotted key that has no quotes.
+    fn add_written(&mut self, key: &str, entry: &Entry) -> Result<(), Diagnostic> {
+        match &entry.value {
+            Value::Table(table) => table.iter().try_for_each(|(name, inner)| {
+                self.add_written(format!("{key}.{name}").trim_start_matches('.'), inner)
+            }),
+            Value::Array(items) if items.is_empty() => {
+                Err(self.document.error_at(entry, "this key has no values"))
+            }
+            Value::Array(items) => {
+                let named = |item: &Entry| {
+                    let mut item = item.clone();
+                    item.key_span = entry.key_span.clone();
+                    item
+                };
+                self.add(key, &items.iter().map(named).collect::<Vec<_>>())
+            }
+            _ => self.add(key, std::slice::from_ref(entry)),
+        }
+    }
+
+    fn add(&mut self, key: &str, entries: &[Entry]) -> Result<(), Diagnostic> {
+        let root = key.split('.').next().unwrap_or_default();
+        if ["seed", "sweep"].contains(&root) {
+            return Err(self
+                .document
+                .error_at(&entries[0], format!("`{root}` cannot be varied"))
+                .help("every point gets the same seeds; use --seeds and --seed"));
+        }
+        let is_within = |inner: &str, outer: &str| {
+            inner.strip_prefix(outer).is_some_and(|rest| rest.starts_with('.'))
+        };
+        if let Some(inner) = self.axes.keys().find(|known| is_within(known, key)) {
+            return Err(self
+                .document
+                .error_at(&entries[0], format!("this would replace `{inner}`"))
+                .help(format!("vary `{key}` first")));
+        }
+        let mut values = IndexMap::new();
+        for entry in entries {
+            let spelling = self.document.spelling(entry);
+            let steps = range(&spelling)
+                .transpose()
+                .map_err(|cause| self.document.error_at(entry, cause).help(RANGES))?;
+            let read = |step: String| {
+                let mut own = entry.clone();
+                own.value = step
+                    .parse()
+                    .map(Value::Integer)
+                    .or(step.parse().map(Value::Float))
+                    .unwrap_or(Value::String(step.clone()));
+                (step, own)
+            };
+            for (label, own) in steps.map_or(vec![(spelling, entry.clone())], |steps| {
+                steps.into_iter().map(read).collect()
+            }) {
+                if values.insert(label.clone(), own).is_some() {
+                    return Err(self
+                        .document
+                        .error_at(entry, format!("the value `{label}` is listed twice")));
+                }
+            }
+        }
+        self.axes.insert(key.to_owned(), values.into_iter().collect());
+        Ok(())
+    }
+
+    /// Each key, and its values as they are written.
+    pub fn axes(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
+        self.axes
+            .iter()
+            .map(|(key, values)| (&**key, values.iter().map(|(label, _)| &**label).collect()))
+    }
+
+    /// Each point's scenario. The last key changes fastest.
+    pub fn points(&self) -> impl Iterator<Item = Result<Document, Diagnostic>> {
+        let count: usize = self.axes.values().map(Vec::len).product();
+        (0..count).map(move |point| {
+            let (mut document, mut stride) = (self.document.clone(), count);
+            for (key, values) in &self.axes {
+                stride /= values.len();
+                document.put(key, values[point / stride % values.len()].1.clone())?;
+            }
+            Ok(document)
+        })
+    }
+}
+
+/// At the commas that are outside quotes and brackets.
+fn split(list: &str) -> Vec<&str> {
+    let (mut depth, mut quote) = (0, None);
+    let is_separator = |letter: char| {
+        match (quote, letter) {
+            (Some(open), _) => quote = quote.filter(|_| letter != open),
+            (None, '"' | '\'') => quote = Some(letter),
+            (None, '[' | '{') => depth += 1,
+            (None, ']' | '}') => depth -= 1,
+            _ => {}
+        }
+        letter == ',' && depth == 0 && quote.is_none()
+    };
+    list.split(is_separator).collect()
+}
+
+/// `None` unless `text` is `first..last` or `first..last:step`. Counting in whole units of the last
+/// decimal keeps 0.1 + 0.2 from becoming 0.30000000000000004.
+fn range(text: &str) -> Option<Result<Vec<String>, &'static str>> {
+    let (first, rest) = text.split_once("..")?;
+    let (last, step) = rest.split_once(':').map_or((rest, None), |(last, step)| (last, Some(step)));
+    let parts = [first, last.trim_start_matches('='), step.unwrap_or("1")].map(|part| {
+        let part = part.trim();
+        part.split_at(
+            part.find(|c: char| !c.is_ascii_digit() && !".-".contains(c)).unwrap_or(part.len()),
+        )
+    });
+    parts[..2].iter().all(|(number, _)| number.parse::<f64>().is_ok()).then_some(())?;
+    let decimals = |number: &str| number.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+    let places = parts.iter().map(|(number, _)| decimals(number)).max()?;
+    let scaled = parts.map(|(number, _)| {
+        format!("{}{}", number.replacen('.', "", 1), "0".repeat(places - decimals(number)))
+            .parse::<i64>()
+    });
+    let unit = parts[1].1.trim();
+    Some(match scaled {
+        _ if parts.iter().any(|(_, own)| !["", unit].contains(&own.trim())) => {
+            Err("the parts of this range have different units")
+        }
+        _ if step.is_none() && places > 0 => Err("a range with decimals needs a step"),
+        [Ok(first), Ok(last), Ok(step)] if step > 0 && first <= last => {
+            match last.abs_diff(first) / step as u64 >= MAX_RUNS as u64 {
+                true => Err("this range has more than the limit of 1000000 values"),
+                false => Ok((first..=last)
+                    .step_by(step as usize)
+                    .map(|value| format!("{}{unit}", decimal(value, places)))
+                    .collect()),
+            }
+        }
+        _ => Err("this range does not rise in steps from its first value to its last"),
+    })
+}
+
+fn decimal(scaled: i64, places: usize) -> String {
+    let digits = format!("{:0>width$}", scaled.unsigned_abs(), width = places + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    let text =
+        format!("{}{whole}.{}", if scaled < 0 { "-" } else { "" }, fraction.trim_end_matches('0'));
+    text.trim_end_matches('.').to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranges_are_exact_and_include_their_end() {
+        for (text, values) in [
+            ("0..0.3:0.1", "0 0.1 0.2 0.3"),
+            ("8..10", "8 9 10"),
+            ("0..1.2ms:0.5ms", "0ms 0.5ms 1ms"),
+            ("-1..1dBm", "-1dBm 0dBm 1dBm"),
+        ] {
+            assert_eq!(range(text).unwrap().unwrap().join(" "), values);
+        }
+        assert!(
+            ["1s..5ms", "0..0.5", "5..1", "1..5:0", "0..1e9", "0..9999999"]
+                .iter()
+                .all(|text| range(text).unwrap().is_err())
+        );
+        assert!(["../mesh.json", "a..b", "0.5"].iter().all(|text| range(text).is_none()));
+    }
+
+    #[test]
+    fn commas_inside_a_value_do_not_split_it() {
+        assert_eq!(split("0,{a=1,b=[2,3]},'x,y'"), ["0", "{a=1,b=[2,3]}", "'x,y'"]);
+    }
+}

@@ -1,0 +1,47 @@
+//! What the observers of a run must know of its plan.
+
+use std::collections::BTreeSet;
+
+use hopwatch_metrics::map::{Mapper, Places};
+use hopwatch_metrics::{FlowSetup, Setup};
+use hopwatch_net::Change;
+use hopwatch_protocols::traffic::Flow;
+use hopwatch_scenario::Plan;
+use hopwatch_scenario::plan::{Action, Link, Medium, Traffic};
+
+pub(crate) fn setup(plan: &Plan) -> Setup {
+    let flows = if let Traffic::Flows { flows, .. } = &plan.traffic { &flows[..] } else { &[] };
+    Setup {
+        seed: plan.seed.0,
+        names: plan.names.clone(),
+        behaviours: plan.behaviours.iter().map(|behaviour| behaviour.name.clone()).collect(),
+        flows: flows
+            .iter()
+            .map(|&Flow { from, to, start, stop, .. }| FlowSetup { from, to, start, stop })
+            .collect(),
+        warmup: plan.warmup,
+        interval: plan.timeline_interval,
+        stakes: plan.stakes,
+        radio_watts: if let Medium::Radio(radio) = &plan.medium { Some(radio.watts) } else { None },
+        expectations: plan.expectations.clone(),
+        has_watchdog: plan.reputation.is_some(),
+        has_rewiring: plan.evolution.as_ref().is_some_and(|evolution| evolution.rewiring.is_some()),
+    }
+}
+
+pub(crate) fn mapper(plan: &Plan) -> Mapper {
+    let places = match (&plan.medium, &plan.layout) {
+        (Medium::Radio(radio), _) => Places::Moving(&radio.motions, plan.seed),
+        (Medium::Links(_), Some(points)) => Places::Fixed(points),
+        (Medium::Links(_), None) => Places::Free,
+    };
+    let switched = plan.events.iter().filter_map(|(_, action)| match *action {
+        Action::Network(Change::Link { from, to, .. }) => Some((from.min(to), from.max(to))),
+        _ => None,
+    });
+    let switched: BTreeSet<_> = switched.collect();
+    let links = plan.medium.links().into_iter().flat_map(|links| &links.list);
+    let links = links
+        .map(|&Link { from, to, .. }| (from, to, switched.contains(&(from.min(to), from.max(to)))));
+    Mapper::new(&setup(plan), &places, &links.collect::<Vec<_>>())
+}

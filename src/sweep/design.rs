@@ -1,0 +1,202 @@
+//! What a sweep is to run, with every point checked.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use hopwatch_metrics::MODEL_VERSION;
+use hopwatch_scenario::{Diagnostic, Grid, Input, Source, nearest};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::store::sha256;
+
+/// The contents of `sweep.json`.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Design {
+    pub(crate) title: String,
+    /// What made the runs.
+    pub(super) program: String,
+    /// Each varied key, and its values.
+    pub(crate) axes: Vec<(String, Vec<String>)>,
+    first_seed: u64,
+    pub(crate) seeds: u32,
+    /// For each key, the position of its baseline value. A key with none is compared like with like.
+    baseline: Vec<Option<usize>>,
+    /// The last key changes fastest.
+    pub(crate) points: Vec<Point>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Point {
+    /// A hash of the program's version and the scenario, whose inputs are named by their own hashes.
+    pub(super) id: String,
+    /// With every default, and with seed 0.
+    pub(super) scenario: String,
+    pub(super) inputs: Vec<String>,
+}
+
+/// A design that is not yet in a directory.
+pub(crate) struct Draft {
+    pub(super) design: Design,
+    /// By their paths in that directory.
+    pub(super) inputs: BTreeMap<String, Source>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+pub(super) fn program() -> String {
+    format!("hopwatch {} with model version {MODEL_VERSION}", env!("CARGO_PKG_VERSION"))
+}
+
+impl Draft {
+    /// Each of `baseline` is `key=value`. With none, the baseline is the first point.
+    pub(crate) fn new(title: &str, grid: &Grid, baseline: &[String]) -> Result<Self> {
+        let axes: Vec<(String, Vec<String>)> = grid
+            .axes()
+            .map(|(key, values)| (key.to_owned(), values.into_iter().map(str::to_owned).collect()))
+            .collect();
+        let baseline = baseline_positions(&axes, baseline)?;
+        let design = Design {
+            title: title.to_owned(),
+            program: program(),
+            axes,
+            first_seed: 0,
+            seeds: grid.seeds,
+            baseline,
+            points: Vec::new(),
+        };
+        let (mut draft, mut hashes) =
+            (Self { design, inputs: BTreeMap::new(), warnings: Vec::new() }, BTreeMap::new());
+        for document in grid.points() {
+            let position = draft.design.points.len();
+            let mut resolved = document
+                .and_then(|document| document.resolve())
+                .map_err(|error| error.about(&draft.design.describe(position)))?;
+            draft.design.first_seed = resolved.plan.seed.0;
+            for input in &mut resolved.inputs {
+                draft.keep(input, &mut hashes)?;
+            }
+            let scenario = resolved.to_stored_toml(0);
+            let id = sha256(|hasher| write!(hasher, "{}\n{scenario}", draft.design.program))
+                .expect("hashing cannot fail")[..32]
+                .to_owned();
+            draft.design.points.push(Point {
+                id,
+                scenario,
+                inputs: resolved.inputs.into_iter().map(|input| input.stored_path).collect(),
+            });
+            for warning in resolved.warnings {
+                draft.warnings.extend((!draft.warnings.contains(&warning)).then_some(warning));
+            }
+        }
+        Ok(draft)
+    }
+
+    /// Names an input by its content. `hashes` holds those of the files seen so far.
+    fn keep(&mut self, input: &mut Input, hashes: &mut BTreeMap<String, String>) -> Result<()> {
+        let name = input.source.name();
+        if !hashes.contains_key(name) {
+            let hash = sha256(|hasher| input.source.copy_to(hasher))
+                .map_err(|error| Error::bad_input(format!("cannot read `{name}`: {error}")))?;
+            hashes.insert(name.to_owned(), hash);
+        }
+        let file = Path::new(&input.stored_path).file_name().unwrap_or_default().display();
+        input.stored_path = format!("inputs/{}-{file}", &hashes[name][..32]);
+        self.inputs.insert(input.stored_path.clone(), input.source.clone());
+        Ok(())
+    }
+}
+
+fn baseline_positions(
+    axes: &[(String, Vec<String>)],
+    assignments: &[String],
+) -> Result<Vec<Option<usize>>> {
+    let mut positions = vec![assignments.is_empty().then_some(0); axes.len()];
+    for assignment in assignments {
+        let (key, value) = assignment.split_once('=').unwrap_or((assignment, ""));
+        let axis = axes.iter().position(|(known, _)| known == key.trim()).ok_or_else(|| {
+            let meant = nearest(key, axes.iter().map(|(key, _)| &**key))
+                .map(|meant| format!("; did you mean `{meant}`?"));
+            Error::bad_input(format!(
+                "--baseline names `{key}`, which is not varied{}",
+                meant.unwrap_or_default()
+            ))
+        })?;
+        let values = &axes[axis].1;
+        let position = values.iter().position(|known| {
+            known == value.trim().trim_matches(['"', '\'']) || known == value.trim()
+        });
+        positions[axis] = Some(position.ok_or_else(|| {
+            Error::bad_input(format!(
+                "--baseline must give `{key}` one of its values: {}",
+                values.join(", ")
+            ))
+        })?);
+    }
+    Ok(positions)
+}
+
+impl Design {
+    pub(super) fn is_whole(&self) -> bool {
+        let points = self
+            .axes
+            .iter()
+            .fold(1_usize, |points, (_, values)| points.saturating_mul(values.len()));
+        let has_baseline = |((_, values), position): (&(String, Vec<String>), &Option<usize>)| {
+            position.is_none_or(|at| at < values.len())
+        };
+        points == self.points.len()
+            && self.baseline.len() == self.axes.len()
+            && self.axes.iter().zip(&self.baseline).all(has_baseline)
+    }
+
+    /// A scenario can state no seed above 2⁶³.
+    pub(super) fn seeds(&self) -> impl Iterator<Item = u64> + use<> {
+        let first = self.first_seed;
+        (0..u64::from(self.seeds)).map(move |step| first.wrapping_add(step) & i64::MAX as u64)
+    }
+
+    /// For each key, the position of the point's value.
+    fn coordinates(&self, mut point: usize) -> Vec<usize> {
+        let mut coordinates = vec![0; self.axes.len()];
+        for (coordinate, (_, values)) in coordinates.iter_mut().zip(&self.axes).rev() {
+            (*coordinate, point) = (point % values.len(), point / values.len());
+        }
+        coordinates
+    }
+
+    pub(super) fn values(&self, point: usize) -> Vec<&str> {
+        self.coordinates(point)
+            .into_iter()
+            .zip(&self.axes)
+            .map(|(at, (_, values))| &*values[at])
+            .collect()
+    }
+
+    /// The point that `point` is compared with, unless that is itself.
+    pub(super) fn baseline_of(&self, point: usize) -> Option<usize> {
+        let coordinates = self
+            .coordinates(point)
+            .into_iter()
+            .zip(&self.baseline)
+            .map(|(own, fixed)| fixed.unwrap_or(own));
+        Some(
+            coordinates
+                .zip(&self.axes)
+                .fold(0, |position, (at, (_, values))| position * values.len() + at),
+        )
+        .filter(|&base| base != point)
+    }
+
+    fn describe(&self, point: usize) -> String {
+        self.assignments(&self.values(point))
+    }
+
+    pub(crate) fn assignments(&self, values: &[&str]) -> String {
+        self.axes
+            .iter()
+            .zip(values)
+            .map(|((key, _), value)| format!("{key}={value}"))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+}

@@ -1,0 +1,232 @@
+//! One run of a sweep, and what is kept of it.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Instant;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use hopwatch_metrics::{Histogram, Results};
+use hopwatch_scenario::Document;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+
+use super::design::Point;
+use crate::Summary;
+use crate::batch::Batch;
+use crate::error::{Error, Kind, Result};
+use crate::store::sha256;
+
+/// The first columns, in their order. A name that ends in `_` stands for all that start so.
+const ORDER: [&str; 31] = [
+    "delivery_ratio",
+    "goodput_bps",
+    "latency_mean_ms",
+    "latency_p50_ms",
+    "latency_p90_ms",
+    "latency_p99_ms",
+    "latency_p999_ms",
+    "latency_max_ms",
+    "sent",
+    "delivered",
+    "in_flight",
+    "duplicates",
+    "dropped",
+    "dropped_",
+    "frames_",
+    "cooperation",
+    "share_",
+    "good_",
+    "payoff_",
+    "link_share_",
+    "verdicts",
+    "true_accusations",
+    "false_accusations",
+    "missed",
+    "false_by_",
+    "gossip_bytes",
+    "gossip_airtime_share",
+    "energy_j",
+    "counter_",
+    "duration_s",
+    "expectations_met",
+];
+/// A run that has none of such a count has counted zero.
+const COUNTS: [&str; 3] = ["dropped_", "false_by_", "counter_"];
+
+pub(crate) struct Job<'a> {
+    pub(super) point: &'a Point,
+    pub(super) seed: u64,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub(super) point: String,
+    pub(crate) seed: u64,
+    pub(super) digest: String,
+    pub(super) wall_s: f64,
+    pub(crate) error: Option<String>,
+    metrics: BTreeMap<String, f64>,
+    /// The histogram in base 64, with its shortest and longest time in nanoseconds.
+    latency: Option<(String, u64, u64)>,
+}
+
+/// A line of the journal. The checksum shows damage that leaves valid JSON.
+#[derive(Serialize, Deserialize)]
+struct Line<'a> {
+    check: &'a str,
+    #[serde(borrow)]
+    run: &'a RawValue,
+}
+
+fn check(run: &RawValue) -> String {
+    sha256(|hasher| hasher.write_all(run.get().as_bytes())).expect("hashing cannot fail")[..8]
+        .to_owned()
+}
+
+/// Where a metric's column goes.
+pub(super) fn rank(metric: &str) -> usize {
+    ORDER
+        .iter()
+        .position(|&known| known == metric || (known.ends_with('_') && metric.starts_with(known)))
+        .unwrap_or(ORDER.len())
+}
+
+impl Job<'_> {
+    /// Inputs are read from `directory`. A run that fails gives a record too; one that is interrupted does not.
+    pub(super) fn run(&self, directory: &Path, batch: Batch) -> Result<Record> {
+        let (start, mut record) = (Instant::now(), Record::failed(&self.point.id, self.seed, None));
+        match self.results(directory, batch) {
+            Err(error @ Error(Kind::Interrupted)) => return Err(error),
+            Err(error) => {
+                record.error = Some(error.to_string().trim_start_matches("error: ").to_owned())
+            }
+            Ok(Results { summary, latency, .. }) => {
+                let (shortest, longest) = latency.range();
+                record.latency = summary
+                    .latency_ms
+                    .max
+                    .map(|_| (STANDARD.encode(latency.encode()), shortest, longest));
+                (record.metrics, record.digest) = (metrics(&summary), summary.digest);
+            }
+        }
+        Ok(Record { wall_s: start.elapsed().as_micros() as f64 / 1e6, ..record })
+    }
+
+    fn results(&self, directory: &Path, batch: Batch) -> Result<Results> {
+        let mut document =
+            Document::parse("the sweep's scenario", self.point.scenario.as_bytes(), directory)?;
+        document.set("seed", &self.seed.to_string())?;
+        let mut plan = document.resolve()?.plan;
+        // No timeline is kept, and for a tiny run its rows would cost more than the packets.
+        plan.timeline_interval = plan.end - hopwatch_net::Instant::ZERO;
+        batch.run(&plan)
+    }
+}
+
+fn metrics(summary: &Summary) -> BTreeMap<String, f64> {
+    let Summary { packets, latency_ms: latency, frames, watchdog, .. } = summary;
+    let figures = [
+        ("delivery_ratio", summary.delivery_ratio),
+        ("goodput_bps", Some(summary.goodput_bps)),
+        ("latency_mean_ms", latency.mean),
+        ("latency_p50_ms", latency.p50),
+        ("latency_p90_ms", latency.p90),
+        ("latency_p99_ms", latency.p99),
+        ("latency_p999_ms", latency.p999),
+        ("latency_max_ms", latency.max),
+        ("cooperation", summary.cooperation),
+        ("gossip_airtime_share", summary.gossip.airtime_share),
+        ("energy_j", summary.energy_j.map(|energy| energy.total)),
+        ("duration_s", Some(summary.duration_s)),
+        (
+            "expectations_met",
+            (!summary.expectations.is_empty())
+                .then(|| u8::from(summary.meets_expectations()).into()),
+        ),
+    ];
+    let counts = [
+        ("sent", packets.sent),
+        ("delivered", packets.delivered),
+        ("in_flight", packets.in_flight),
+        ("duplicates", packets.duplicates),
+        ("dropped", packets.dropped.values().sum()),
+        ("frames_data", frames.data),
+        ("frames_control", frames.control),
+        ("frames_gossip", frames.gossip),
+        ("frames_acks", frames.acks),
+        ("frames_retries", frames.retries),
+        ("verdicts", watchdog.verdicts),
+        ("true_accusations", watchdog.true_accusations),
+        ("false_accusations", watchdog.false_accusations),
+        ("missed", watchdog.missed),
+        ("gossip_bytes", summary.gossip.bytes),
+    ];
+    let fixed = figures.into_iter().chain(counts.map(|(name, count)| (name, Some(count as f64))));
+    let mut metrics: Vec<(String, Option<f64>)> =
+        fixed.map(|(name, value)| (name.to_owned(), value)).collect();
+    for (prefix, counts) in
+        COUNTS.into_iter().zip([&packets.dropped, &watchdog.false_by_cause, &summary.counters])
+    {
+        metrics.extend(
+            counts.iter().map(|(name, &count)| (format!("{prefix}{name}"), Some(count as f64))),
+        );
+    }
+    for (name, strategy) in &summary.strategies {
+        let figures =
+            [("share", Some(strategy.share)), ("good", strategy.good), ("payoff", strategy.payoff)];
+        metrics.extend(figures.map(|(figure, value)| (format!("{figure}_{name}"), value)));
+    }
+    metrics.extend(
+        summary
+            .link_types
+            .iter()
+            .flatten()
+            .map(|(name, &share)| (format!("link_share_{name}"), Some(share))),
+    );
+    metrics.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+}
+
+impl Record {
+    pub(super) fn failed(point: &str, seed: u64, error: Option<String>) -> Self {
+        Self { point: point.to_owned(), seed, error, ..Self::default() }
+    }
+
+    pub(super) fn to_line(&self) -> String {
+        let run = serde_json::value::to_raw_value(self).expect("a record holds only what JSON can");
+        serde_json::to_string(&Line { check: &check(&run), run: &run }).expect("so does a line")
+    }
+
+    pub(super) fn from_line(line: &[u8]) -> Option<Self> {
+        let line = serde_json::from_slice::<Line>(line)
+            .ok()
+            .filter(|line| line.check == check(line.run))?;
+        serde_json::from_str(line.run.get()).ok()
+    }
+
+    pub(super) fn metric_names(&self) -> impl Iterator<Item = &String> {
+        self.metrics.keys()
+    }
+
+    pub(crate) fn metric(&self, name: &str) -> Option<f64> {
+        let is_count =
+            || self.error.is_none() && COUNTS.iter().any(|prefix| name.starts_with(prefix));
+        self.metrics.get(name).copied().or_else(|| is_count().then_some(0.0))
+    }
+}
+
+/// The latencies of all these runs' packets together.
+pub(super) fn merge(records: &[&Record]) -> Result<Histogram> {
+    let (mut merged, mut range) = (Histogram::fine(), (u64::MAX, 0));
+    for (encoded, shortest, longest) in records.iter().filter_map(|record| record.latency.as_ref())
+    {
+        let added = STANDARD
+            .decode(encoded)
+            .map_err(|error| error.to_string())
+            .and_then(|bytes| merged.add_encoded(&bytes));
+        added.map_err(|why| Error::failed(format!("a run's histogram is damaged: {why}")))?;
+        range = (range.0.min(*shortest), range.1.max(*longest));
+    }
+    merged.set_range(range);
+    Ok(merged)
+}
