@@ -21,4 +21,5 @@ mod routing;
 mod run_directory;
 mod shared_data;
 mod support;
+mod sweep;
 mod traces;

@@ -201,6 +201,9 @@ fn range(text: &str) -> Option<Result<Vec<String>, &'static str>> {
         _ if parts.iter().any(|(_, own)| !["", unit].contains(&own.trim())) => {
             Err("the parts of this range have different units")
         }
+        _ if format!("1{unit}").parse::<f64>().is_ok() && !unit.is_empty() => {
+            Err("a range takes no exponents")
+        }
         _ if step.is_none() && places > 0 => Err("a range with decimals needs a step"),
         [Ok(first), Ok(last), Ok(step)] if step > 0 && first <= last => {
             match last.abs_diff(first) / step as u64 >= MAX_RUNS as u64 {

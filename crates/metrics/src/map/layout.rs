@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use hopwatch_net::{Point, Seed};
 use rand::seq::SliceRandom;
 
-const PASSES: u32 = 12;
+const PASSES: u32 = 30;
 
 fn neighbours(nodes: usize, links: &[(u32, u32)]) -> Vec<Vec<u32>> {
     let mut lists = vec![Vec::new(); nodes];

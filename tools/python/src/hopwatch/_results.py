@@ -1,0 +1,86 @@
+"""Run and sweep directories, read into frames."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ._program import HopwatchError, StrPath
+
+FORMAT = 1
+TEXT_COLUMNS = ("node", "from", "to", "towards", "digest", "error")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Run:
+    """One run's `summary.json` and tables. Nodes' names are strings."""
+
+    summary: dict[str, Any]
+    flows: pd.DataFrame
+    links: pd.DataFrame
+    nodes: pd.DataFrame
+    drops: pd.DataFrame
+    timeline: pd.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep:
+    """A sweep's tables: a row for each run, each point, and each difference from a baseline."""
+
+    runs: pd.DataFrame
+    summary: pd.DataFrame
+    differences: pd.DataFrame
+
+
+def read_run(directory: StrPath) -> Run:
+    """Reads a directory that `run` made."""
+    path = _checked(directory, "run")
+    return Run(
+        summary=json.loads((path / "summary.json").read_bytes()),
+        flows=_table(path / "flows.csv"),
+        links=_table(path / "links.csv"),
+        nodes=_table(path / "nodes.csv"),
+        drops=_table(path / "drops.csv"),
+        timeline=_table(path / "timeline.csv"),
+    )
+
+
+def read_sweep(directory: StrPath) -> Sweep:
+    """Reads a directory that `sweep` made."""
+    path = _checked(directory, "sweep")
+    if not (path / "runs.csv").exists():
+        raise HopwatchError(f"`{path}` has no tables yet; finish it, or use `hopwatch report`")
+    return Sweep(
+        runs=_table(path / "runs.csv"),
+        summary=_table(path / "summary.csv"),
+        differences=_table(path / "differences.csv"),
+    )
+
+
+def _checked(directory: StrPath, kind: str) -> Path:
+    path = Path(directory)
+    try:
+        manifest = json.loads((path / "manifest.json").read_bytes())
+        found, version = manifest["kind"], manifest["format"]
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        raise HopwatchError(f"cannot open `{path}` as a {kind}: {error}", 2) from error
+    if found != f"hopwatch {kind}":
+        raise HopwatchError(f"`{path}` holds a {found}, not a {kind}", 2)
+    if version > FORMAT:
+        raise HopwatchError(f"`{path}` has format {version}, which needs a later hopwatch", 2)
+    return path
+
+
+def _table(path: Path) -> pd.DataFrame:
+    """Only an empty cell is missing: a node may be called NA."""
+    frame = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(TEXT_COLUMNS, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+    )
+    # The apostrophe that keeps a name from being a spreadsheet's formula is no part of the name.
+    return frame.replace(r"^'(?=[-=+@\t\r])", "", regex=True)

@@ -1,0 +1,75 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import NAMES
+from scipy import stats
+
+import hopwatch
+
+SHORT = {"duration": "3s", "flow.0.stop": "2s"}
+
+
+def test_a_bundled_scenario_runs_with_no_path_and_leaves_nothing(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    run = hopwatch.run("chain", set={**SHORT, "link.loss": 0}, seed=7)
+    assert (run.summary["seed"], run.summary["delivery_ratio"]) == (7, 1)
+    assert run.flows["sent"].sum() == run.timeline["sent"].sum() == 200
+    assert (len(run.nodes), len(run.links), len(run.drops)) == (5, 8, 0)
+    assert not list(Path().iterdir())
+
+
+def test_names_come_back_as_they_were_written(odd_names):
+    run = hopwatch.run(odd_names, out="kept")
+    assert list(run.nodes["node"]) == NAMES
+    assert hopwatch.read_run("kept").links.equals(run.links)
+
+
+def test_tables_paths_and_numpy_values_reach_the_scenario(odd_names):
+    Path("lost, all.txt").write_text("0\n1\n" * 300)
+    losses = [np.float64(0), {"model": "bit-errors", "ber": 1e-4}, Path("lost, all.txt")]
+    sweep = hopwatch.sweep(
+        odd_names, {"link.loss": losses, "link.queue": np.arange(9, 11)}, seeds=2
+    )
+    assert list(sweep.summary["link.queue"]) == [9, 10] * 3
+    assert list(sweep.summary["delivery_ratio"] > 0.9) == [True] * 2 + [False] * 4
+    with pytest.raises(TypeError, match="cannot hold None"):
+        hopwatch.run("chain", set={"link.loss": None})
+
+
+def test_errors_and_warnings_are_the_programs_own():
+    with pytest.raises(hopwatch.HopwatchError, match="did you mean `loss`") as caught:
+        hopwatch.sweep("chain", {"link.los": [0.1]})
+    assert caught.value.status == 2
+    with pytest.warns(hopwatch.HopwatchWarning, match="(?s)has no effect.*remove it"):
+        hopwatch.run("chain", set={**SHORT, "routing.hello": True})
+    expect = [{"metric": "delivery_ratio", "at_least": 0.99}]
+    with pytest.warns(hopwatch.HopwatchWarning, match="should be at least 0.99"):
+        run = hopwatch.run("chain", set={**SHORT, "expect": expect}, out="run")
+    assert not run.summary["expectations"][0]["met"]
+
+    with pytest.raises(hopwatch.HopwatchError, match="not a sweep"):
+        hopwatch.read_sweep("run")
+    Path("run/manifest.json").write_text(json.dumps({"kind": "hopwatch run", "format": 99}))
+    with pytest.raises(hopwatch.HopwatchError, match="later hopwatch"):
+        hopwatch.read_run("run")
+
+
+@pytest.mark.parametrize("seeds", [2, 3, 10, 200])
+def test_intervals_are_scipys(seeds):
+    vary, baseline = {"link.loss": "0.1..0.3:0.1"}, {"link.loss": 0.2}
+    sweep = hopwatch.sweep("chain", vary, seeds=seeds, set=SHORT, baseline=baseline)
+    runs = dict(list(sweep.runs.groupby("link.loss")))
+    assert list(sweep.differences["link.loss"]) == [0.1, 0.3]
+
+    def check(row, metric, test):
+        low, high = test.confidence_interval(0.95)
+        assert row[metric] == pytest.approx((low + high) / 2, rel=1e-8)
+        assert row[f"{metric}_ci95"] == pytest.approx((high - low) / 2, rel=1e-8)
+
+    for metric in ["delivery_ratio", "goodput_bps", "frames_data"]:
+        for _, row in sweep.summary.iterrows():
+            check(row, metric, stats.ttest_1samp(runs[row["link.loss"]][metric], 0))
+        for _, row in sweep.differences.iterrows():
+            check(row, metric, stats.ttest_rel(runs[row["link.loss"]][metric], runs[0.2][metric]))
