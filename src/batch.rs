@@ -59,7 +59,7 @@ impl Batch<'_> {
         while simulation.advance(None) {
             self.check()?;
         }
-        Ok(simulation.finish(None))
+        simulation.finish(None)
     }
 
     fn check(self) -> Result<()> {

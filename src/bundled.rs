@@ -28,7 +28,9 @@ pub(crate) const ALL: &[Bundled] = bundle![
     "game-fixed-mix",
     "game-well-mixed",
     "game-rewiring",
-    "private-opinions"
+    "private-opinions",
+    "tunnel",
+    "hosts"
 ];
 
 impl Bundled {

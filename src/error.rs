@@ -1,14 +1,21 @@
 //! What can go wrong, and which exit status says so.
 
-use std::io;
 use std::path::Path;
+use std::{fmt, io};
 
 use hopwatch_scenario::Diagnostic;
 
 /// Bad input, or a failed run or check. Its text names the place, the cause and a remedy.
-#[derive(Debug, thiserror::Error)]
+#[derive(thiserror::Error)]
 #[error(transparent)]
 pub struct Error(pub(crate) Kind);
+
+/// The message itself, as this is what `unwrap` and a failing test show.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Kind {
@@ -53,6 +60,7 @@ impl Error {
     }
 }
 
+#[doc(hidden)]
 impl From<Diagnostic> for Error {
     fn from(diagnostic: Diagnostic) -> Self {
         Self(Kind::Scenario(diagnostic))

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    hopwatch::command_line()
+    hopwatch::Plugins::new().command_line()
 }

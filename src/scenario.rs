@@ -6,7 +6,8 @@ use hopwatch_scenario::Document;
 
 use crate::bundled::Bundled;
 use crate::simulation::Simulation;
-use crate::{Error, Summary};
+use crate::store::Draft;
+use crate::{Builder, Error, Plugins, Summary};
 
 /// A scenario as written, with any overrides. It is checked when it is run.
 #[derive(Clone, Debug)]
@@ -15,6 +16,11 @@ pub struct Scenario {
 }
 
 impl Scenario {
+    /// Starts a scenario in code.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
     /// Reads a scenario file. Paths in it start at its directory.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         Ok(Self { document: Document::read(path.as_ref())? })
@@ -37,17 +43,37 @@ impl Scenario {
         Ok(self)
     }
 
+    /// Lets the scenario name your own protocols and behaviours.
+    pub fn plugins(&mut self, plugins: Plugins) -> &mut Self {
+        self.document.registry = plugins.0;
+        self
+    }
+
     /// Checks the scenario and the files that it names, and returns the warnings.
     pub fn check(&self) -> Result<Vec<String>, Error> {
         Ok(self.document.resolve()?.warnings.iter().map(ToString::to_string).collect())
     }
 
     /// Runs the scenario on this thread. The same scenario and seed always give the same results.
+    ///
+    /// A panic in an actor, or actors that never let time move, give an error with the node, the
+    /// virtual time and the seed. An unmet `[[expect]]` does not: see [`Summary::meets_expectations`].
     pub fn run(&self) -> Result<Summary, Error> {
         let plan = self.document.resolve()?.plan;
         let mut simulation = Simulation::new(&plan);
         while simulation.advance(None) {}
-        Ok(simulation.finish(None).summary)
+        Ok(simulation.finish(None)?.summary)
+    }
+
+    /// The same, and keeps the run directory, with its tables and report, as `run --out` does.
+    pub fn run_into(&self, directory: impl AsRef<Path>) -> Result<Summary, Error> {
+        let (resolved, directory) = (self.document.resolve()?, directory.as_ref());
+        let (mut draft, mut simulation) =
+            (Draft::begin(directory, &resolved)?, Simulation::new(&resolved.plan));
+        while simulation.advance(Some(&mut draft)) {}
+        let results = simulation.finish(Some(&mut draft))?;
+        draft.commit(&directory.file_name().unwrap_or_default().to_string_lossy(), &results)?;
+        Ok(results.summary)
     }
 
     fn named(name: &str, toml: &str) -> Result<Self, Error> {

@@ -11,13 +11,7 @@ pub(crate) fn serve(work: impl FnOnce(&[String])) {
         && flag == FLAG
     {
         work(arguments);
-        let status = std::fs::read_to_string("/proc/self/status")
-            .expect("this benchmark needs Linux's /proc");
-        let peak = status
-            .lines()
-            .find_map(|line| line.strip_prefix("VmHWM:"))
-            .expect("the peak resident set size");
-        println!("{}", peak.trim().trim_end_matches(" kB"));
+        println!("{}", peak_mib(std::process::id()));
         std::process::exit(0);
     }
 }
@@ -28,6 +22,14 @@ pub(crate) fn measure(arguments: &[&str]) -> (f64, f64) {
     let start = Instant::now();
     let output = command.arg(FLAG).args(arguments).output().expect("this program starts");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let peak_kib: f64 = String::from_utf8_lossy(&output.stdout).trim().parse().expect("a number");
-    (peak_kib / 1024.0, start.elapsed().as_secs_f64())
+    let peak: f64 = String::from_utf8_lossy(&output.stdout).trim().parse().expect("a number");
+    (peak, start.elapsed().as_secs_f64())
+}
+
+pub(crate) fn peak_mib(process: u32) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).expect("Linux's /proc");
+    let peak = status.lines().find_map(|line| {
+        line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")?.parse::<f64>().ok()
+    });
+    peak.expect("the peak resident set size") / 1024.0
 }

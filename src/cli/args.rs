@@ -4,11 +4,9 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
-use hopwatch_scenario::Resolved;
 
-use super::console;
-use crate::Scenario;
-use crate::error::{Error, Result};
+use super::scenario::ScenarioArgs;
+use crate::Plugins;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,25 +31,41 @@ pub(super) struct Args {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Run a scenario once and print a summary
+    #[command(
+        after_help = "Examples:\n  hopwatch run manet --set routing.protocol=dsr --seed 2\n  hopwatch run mesh.toml --out runs/mesh --pcap"
+    )]
     Run(RunArgs),
     /// Run every combination of some values with many seeds, and give confidence intervals
+    #[command(
+        after_help = "Example:\n  hopwatch sweep chain --vary link.loss=0..0.3:0.1 --vary link.retries=0,3 --out runs/loss"
+    )]
     Sweep(SweepArgs),
+    /// Run a scenario at wall-clock speed, and carry real programs' traffic across it
+    #[command(
+        after_help = "Example:\n  hopwatch live tunnel --set tunnel.0.deliver=5353 --out runs/live"
+    )]
+    Live(RunArgs),
     /// Make one run of a sweep for the Python package
     #[command(hide = true)]
     Work,
     /// Rebuild report.html for a run or a sweep
+    #[command(after_help = "Example:\n  hopwatch report runs/mesh")]
     Report {
         /// A directory made by `run --out` or `sweep`
         #[arg(value_name = "DIR")]
         directory: PathBuf,
     },
     /// Run a stored run again, and confirm that it comes out the same
+    #[command(after_help = "Example:\n  hopwatch replay runs/mesh")]
     Replay {
         /// A directory made by `run --out`
         #[arg(value_name = "DIR")]
         directory: PathBuf,
     },
     /// Tell one packet's journey, or why a node has its reputation
+    #[command(
+        after_help = "Examples:\n  hopwatch explain runs/mesh --packet 5000\n  hopwatch explain runs/mesh --node 24"
+    )]
     Explain {
         /// A directory made by `run --out`
         #[arg(value_name = "DIR")]
@@ -60,8 +74,10 @@ pub(super) enum Command {
         subject: Subject,
     },
     /// Validate a scenario, and print it with every default filled in
+    #[command(after_help = "Example:\n  hopwatch check mesh.toml --set link.loss=10%")]
     Check(ScenarioArgs),
     /// List the bundled scenarios, or write one out to edit
+    #[command(after_help = "Example:\n  hopwatch new manet --out city.toml")]
     New {
         /// The bundled scenario to write
         example: Option<String>,
@@ -70,6 +86,7 @@ pub(super) enum Command {
         out: Option<PathBuf>,
     },
     /// Show what an input file holds, as hopwatch understands it
+    #[command(after_help = "Example:\n  hopwatch inspect city.fcd.xml.gz --at 90s")]
     Inspect {
         /// A mesh map, a movement or contact trace, flows, or a capacity or loss trace
         file: PathBuf,
@@ -82,7 +99,18 @@ pub(super) enum Command {
     },
     /// Print the JSON Schema of scenarios, for completion in an editor
     Schema,
+    /// Print a script that completes these commands in a shell
+    #[command(
+        after_help = "Example:\n  hopwatch completions bash > ~/.local/share/bash-completion/completions/hopwatch"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Work out the game's thresholds, equilibria and basins for a scenario
+    #[command(
+        after_help = "Example:\n  hopwatch theory game-well-mixed --set game.benefit=3 --out portraits"
+    )]
     Theory {
         #[command(flatten)]
         scenario: ScenarioArgs,
@@ -94,6 +122,7 @@ pub(super) enum Command {
         json: bool,
     },
     /// Measure the benefit-to-cost ratio above which cooperating pays on a scenario's network
+    #[command(after_help = "Example:\n  hopwatch threshold manet-evolution --seeds 20")]
     Threshold {
         #[command(flatten)]
         scenario: ScenarioArgs,
@@ -108,6 +137,7 @@ pub(super) enum Command {
         json: bool,
     },
     /// Reproduce the figures of Tang, Li and Li, and test each claim of their text
+    #[command(after_help = "Example:\n  hopwatch paper --quick --out paper")]
     Paper {
         /// Write the page and the figures to this directory
         #[arg(long, value_name = "DIR")]
@@ -116,6 +146,22 @@ pub(super) enum Command {
         #[arg(long)]
         quick: bool,
     },
+}
+
+impl Command {
+    /// Tells the command's scenario what flags cannot.
+    pub(super) fn complete(&mut self, plugins: &Plugins) {
+        let is_live = matches!(self, Self::Live(_) | Self::Check(_));
+        if let Self::Run(RunArgs { scenario, .. })
+        | Self::Live(RunArgs { scenario, .. })
+        | Self::Sweep(SweepArgs { scenario, .. })
+        | Self::Check(scenario)
+        | Self::Theory { scenario, .. }
+        | Self::Threshold { scenario, .. } = self
+        {
+            (scenario.plugins, scenario.is_live) = (plugins.clone(), is_live);
+        }
+    }
 }
 
 #[derive(clap::Args)]
@@ -169,73 +215,4 @@ pub(super) struct Subject {
     /// A node's id
     #[arg(long, value_name = "ID", allow_negative_numbers = true)]
     pub(super) node: Option<String>,
-}
-
-#[derive(clap::Args)]
-pub(super) struct ScenarioArgs {
-    /// A scenario file, or the name of a bundled scenario
-    #[arg(value_name = "SCENARIO")]
-    pub(super) path: PathBuf,
-    /// Use this seed instead of the scenario's
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=i64::MAX as u64))]
-    seed: Option<u64>,
-    /// Override a key, as in link.loss=0.1, flow.0.payload=256 or duration=100s
-    #[arg(long = "set", value_name = "KEY=VALUE")]
-    overrides: Vec<String>,
-}
-
-impl ScenarioArgs {
-    pub(super) fn resolve(&self) -> Result<Resolved> {
-        Ok(self.load()?.1)
-    }
-
-    pub(super) fn title(&self) -> String {
-        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-    }
-
-    /// The scenario with its overrides, and the same resolved. Also prints the warnings.
-    pub(super) fn load(&self) -> Result<(Scenario, Resolved)> {
-        let scenario = self.overridden()?;
-        let resolved = scenario.document.resolve()?;
-        console::warn_of(&resolved.warnings);
-        Ok((scenario, resolved))
-    }
-
-    pub(super) fn overridden(&self) -> Result<Scenario> {
-        let mut scenario = self.open()?;
-        for assignment in &self.overrides {
-            let (key, value) = assignment.split_once('=').unwrap_or((assignment, ""));
-            scenario.set(key, value)?;
-        }
-        if let Some(seed) = self.seed {
-            scenario.set("seed", seed)?;
-        }
-        Ok(scenario)
-    }
-
-    /// A bare word that is not a file names a bundled scenario. `mesh.toml` is always a file, so
-    /// that a missing copy is never replaced by the original without a word.
-    fn open(&self) -> Result<Scenario> {
-        if self.path.join("scenario.toml").is_file()
-            && Scenario::bundled(&self.path.to_string_lossy()).is_err()
-        {
-            let shown = self.path.display();
-            let advice = format!("give `{shown}/scenario.toml`, or use `hopwatch replay {shown}`");
-            return Err(Error::bad_input(format!(
-                "`{shown}` is a directory, not a scenario; {advice}"
-            )));
-        }
-        let word = self
-            .path
-            .to_str()
-            .filter(|name| !name.contains(['/', '\\', '.']) && !self.path.is_file());
-        let Some(name) = word else { return Scenario::open(&self.path) };
-        Scenario::bundled(name).map_err(|error| {
-            Error::bad_input(error.to_string().replacen(
-                "error: ",
-                &format!("there is no file `{name}`, and "),
-                1,
-            ))
-        })
-    }
 }

@@ -21,6 +21,10 @@ pub(super) fn note(text: &str) {
     _ = writeln!(io::stderr(), "{text}");
 }
 
+pub(super) fn warn(text: &str) {
+    note(&format!("warning: {text}"));
+}
+
 pub(super) fn is_coloured() -> bool {
     io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }

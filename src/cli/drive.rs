@@ -3,14 +3,11 @@
 use std::num::NonZero;
 use std::time::Duration;
 
-use hopwatch_metrics::Results;
-use hopwatch_metrics::summary::Ending;
 use hopwatch_net::Instant;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::interrupt;
 use crate::batch::Supervisor;
-use crate::error::{Error, Kind, Result};
 use crate::simulation::Simulation;
 
 /// A run that is over sooner shows no bar.
@@ -76,12 +73,4 @@ pub(super) fn drive<'p>(
         }
     }
     bar.finish_and_clear();
-}
-
-pub(super) fn require_complete(results: &Results) -> Result<()> {
-    if results.summary.ended == Ending::Interrupted {
-        Err(Error(Kind::Interrupted))
-    } else {
-        Ok(())
-    }
 }

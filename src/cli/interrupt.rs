@@ -37,7 +37,26 @@ pub(super) fn catch() {
     });
 }
 
-/// SIGHUP is left alone, as catching it would undo `nohup`.
+/// Catching a SIGHUP that is ignored would undo `nohup`. Only Linux tells whether it is.
+fn listen_for_hangup() -> std::io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let ignored = status
+            .lines()
+            .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+        if ignored.is_some_and(|signals| signals & 1 == 0) {
+            let mut hangup =
+                tokio::signal::unix::signal(tokio::signal::unix::SignalKind::hangup())?;
+            tokio::spawn(async move {
+                hangup.recv().await;
+                REQUESTED.store(true, Ordering::Relaxed);
+            });
+        }
+    }
+    Ok(())
+}
+
 async fn listen(listening: mpsc::Sender<()>) -> std::io::Result<()> {
     #[cfg(unix)]
     let (mut interrupt, mut terminate) = {
@@ -47,6 +66,7 @@ async fn listen(listening: mpsc::Sender<()>) -> std::io::Result<()> {
     #[cfg(windows)]
     let (mut interrupt, mut terminate) =
         (tokio::signal::windows::ctrl_c()?, tokio::signal::windows::ctrl_break()?);
+    listen_for_hangup()?;
     drop(listening);
     let mut first = None;
     loop {
@@ -56,6 +76,7 @@ async fn listen(listening: mpsc::Sender<()>) -> std::io::Result<()> {
         }
         if first.get_or_insert_with(Instant::now).elapsed() > SAME_SIGNAL {
             _ = LITTER.get().map(std::fs::remove_dir_all);
+            crate::live::remove_namespaces();
             std::process::exit(130);
         }
     }

@@ -9,24 +9,25 @@ mod logging;
 mod new;
 mod replay;
 mod run;
+mod scenario;
 mod study;
 mod sweep;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-use hopwatch_scenario::Grid;
+use clap::{CommandFactory, Parser};
+use hopwatch_scenario::{Grid, Registry};
 
-use self::args::{Args, Command, ScenarioArgs};
+use self::args::{Args, Command};
+use self::scenario::ScenarioArgs;
+use crate::Plugins;
 use crate::error::Result;
 
-/// Runs hopwatch's command line on this process's arguments.
-///
-/// The status is 2 for bad input, 1 for a failed run or check, and 130 after an interruption.
-pub fn command_line() -> ExitCode {
-    let args = Args::parse();
+pub(crate) fn main(plugins: &Plugins) -> ExitCode {
+    let mut args = Args::parse();
+    args.command.complete(plugins);
     logging::start(args.verbose);
-    match execute(args.command) {
+    match execute(args.command, &plugins.0) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console::note(&error.render(console::is_coloured()));
@@ -35,17 +36,19 @@ pub fn command_line() -> ExitCode {
     }
 }
 
-fn execute(command: Command) -> Result<()> {
+fn execute(command: Command, registry: &Registry) -> Result<()> {
     match command {
         Command::Run(args) => run::run(&args),
         Command::Sweep(args) => sweep::sweep(&args),
-        Command::Work => sweep::work(),
+        Command::Live(args) => run::live(&args),
+        Command::Work => sweep::work(registry),
+        Command::Completions { shell } => completions(shell),
         Command::Report { directory } => sweep::report(&directory),
-        Command::Replay { directory } => replay::replay(&directory),
-        Command::Explain { directory, subject } => replay::explain(&directory, &subject),
+        Command::Replay { directory } => replay::replay(&directory, registry),
+        Command::Explain { directory, subject } => replay::explain(&directory, &subject, registry),
         Command::Check(scenario) => check(&scenario),
         Command::Inspect { file, at, json } => inspect::inspect(&file, at, json),
-        Command::Schema => console::print(&hopwatch_scenario::json_schema()),
+        Command::Schema => console::print(&hopwatch_scenario::json_schema(registry)),
         Command::Theory { scenario, out, json } => study::theory(&scenario, out.as_deref(), json),
         Command::Threshold { scenario, seeds, defectors, json } => {
             study::threshold(&scenario, seeds, defectors, json)
@@ -64,4 +67,17 @@ fn check(args: &ScenarioArgs) -> Result<()> {
         crate::sweep::Draft::new("", &grid, &[])?;
     }
     console::print(&resolved.to_toml())
+}
+
+/// A program with its own plugins has its own name.
+fn completions(shell: clap_complete::Shell) -> Result<()> {
+    let path = std::env::args_os().next().map_or("hopwatch".into(), std::path::PathBuf::from);
+    let mut script = Vec::new();
+    clap_complete::generate(
+        shell,
+        &mut Args::command(),
+        path.file_stem().unwrap_or_default().to_string_lossy(),
+        &mut script,
+    );
+    console::print(&String::from_utf8_lossy(&script))
 }

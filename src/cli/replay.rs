@@ -5,18 +5,20 @@ use std::path::Path;
 use hopwatch_metrics::Results;
 use hopwatch_net::{Instant, Observation, Observer};
 use hopwatch_report::words::counted;
+use hopwatch_scenario::Registry;
 
 use super::args::Subject;
-use super::console;
-use super::drive::{drive, require_complete};
-use crate::error::Result;
+use super::drive::drive;
+use super::{console, interrupt};
+use crate::error::{Error, Kind, Result};
 use crate::explain::{NodeStory, PacketStory};
 use crate::simulation::{Simulation, setup};
 use crate::store::StoredRun;
 
-pub(super) fn replay(directory: &Path) -> Result<()> {
+pub(super) fn replay(directory: &Path, registry: &Registry) -> Result<()> {
     let summary =
-        run_again(&StoredRun::open(directory)?, &mut |_: Instant, _: &Observation| {})?.summary;
+        run_again(&StoredRun::open(directory, registry)?, &mut |_: Instant, _: &Observation| {})?
+            .summary;
     let packets = counted(summary.packets.sent, "packet");
     console::print(&format!(
         "The replay matches {}: {packets}, digest {}\n",
@@ -25,8 +27,8 @@ pub(super) fn replay(directory: &Path) -> Result<()> {
     ))
 }
 
-pub(super) fn explain(directory: &Path, subject: &Subject) -> Result<()> {
-    let stored = StoredRun::open(directory)?;
+pub(super) fn explain(directory: &Path, subject: &Subject, registry: &Registry) -> Result<()> {
+    let stored = StoredRun::open(directory, registry)?;
     let setup = setup(&stored.plan);
     let story = match &subject.node {
         Some(node) => {
@@ -47,9 +49,18 @@ pub(super) fn explain(directory: &Path, subject: &Subject) -> Result<()> {
 /// Always runs to the end, since only the whole digest shows that this is the stored run.
 fn run_again(stored: &StoredRun, observer: &mut impl Observer) -> Result<Results> {
     let mut simulation = Simulation::new(&stored.plan);
-    drive(&mut simulation, stored.plan.end, |simulation| simulation.advance(Some(observer)));
-    let results = simulation.finish(Some(observer));
-    require_complete(&results)?;
+    let (mut playback, mut goes_on) = (stored.playback()?, Ok(true));
+    drive(&mut simulation, stored.plan.end, |simulation| {
+        goes_on = match &mut playback {
+            Some(playback) => playback.advance(simulation, Some(observer)),
+            None => Ok(simulation.advance(Some(observer))),
+        };
+        matches!(goes_on, Ok(true))
+    });
+    if goes_on? && interrupt::was_requested() {
+        return Err(Error(Kind::Interrupted));
+    }
+    let results = simulation.finish(Some(observer))?;
     stored.confirm(&results.summary)?;
     if let Some(note) = stored.model_note() {
         console::note(&format!("note: {note}, but the change does not affect this run"));

@@ -1,35 +1,74 @@
-//! `hopwatch run`.
+//! `hopwatch run` and `hopwatch live`.
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
+use hopwatch_metrics::Results;
+use hopwatch_metrics::summary::Ending;
+use hopwatch_net::Instant;
 use hopwatch_report::{expectation_text, summary_json, summary_text};
+use hopwatch_scenario::Resolved;
 
 use super::args::RunArgs;
-use super::drive::{drive, require_complete};
+use super::drive::drive;
 use super::{console, interrupt};
 use crate::Summary;
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
+use crate::live::{self, Edge, Pacer};
 use crate::simulation::{Simulation, Tap, setup};
 use crate::store::{Draft, REPORT};
 
 pub(super) fn run(args: &RunArgs) -> Result<()> {
     let resolved = args.scenario.resolve()?;
+    let (mut simulation, mut draft) = begin(args, &resolved)?;
+    drive(&mut simulation, resolved.plan.end, |simulation| {
+        simulation.advance(tap(&mut draft)) && !draft.as_ref().is_some_and(Draft::has_failed)
+    });
+    let results = simulation.finish(tap(&mut draft))?;
+    // A draft that failed is committed for the sake of its error.
+    if results.summary.ended != Ending::Interrupted || draft.as_ref().is_some_and(Draft::has_failed)
+    {
+        return conclude(args, draft, &results);
+    }
+    print(args, &results)?;
+    draft.iter().for_each(|draft| {
+        console::note(&format!("Nothing was written to {}", draft.folder.shown.display()))
+    });
+    Err(Error(Kind::Interrupted))
+}
+
+/// Ctrl-C is a proper way to end a live run, so its results are kept.
+pub(super) fn live(args: &RunArgs) -> Result<()> {
+    let resolved = args.scenario.resolve()?;
     let plan = &resolved.plan;
-    let (path, title) = (&args.scenario.path, args.scenario.title());
-    let streams = args.pcap || args.trace;
-    let default_out = || {
-        PathBuf::from("runs").join(format!(
-            "{}-{}",
-            path.file_stem().unwrap_or_default().display(),
-            plan.seed.0
-        ))
-    };
-    let out = args.out.clone().or_else(|| streams.then(default_out));
+    if plan.gateways.flows().next().is_none() {
+        console::warn("this scenario has no [[tunnel]] or [[host]], so no real traffic can enter");
+    }
+    let (mut simulation, mut draft) = begin(args, &resolved)?;
+    draft.iter_mut().try_for_each(Draft::add_recording)?;
+    let edge = Edge::open(plan, console::warn)?;
+    edge.directions.iter().for_each(|line| console::note(line));
+    console::note(&format!("Live for {}, or until Ctrl-C.", plan.end - Instant::ZERO));
+
+    let mut pacer = Pacer::new(edge, draft.as_mut());
+    drive(&mut simulation, plan.end, |simulation| pacer.advance(simulation));
+    let figures = pacer.finish(&mut simulation);
+    simulation.live = Some(figures);
+    let results = simulation.finish(tap(&mut draft))?;
+    live::warnings(&figures, results.summary.latency_ms.p50)
+        .iter()
+        .for_each(|warning| console::warn(warning));
+    conclude(args, draft, &results)
+}
+
+fn begin<'p>(args: &RunArgs, resolved: &'p Resolved) -> Result<(Simulation<'p>, Option<Draft>)> {
+    let (plan, name) = (&resolved.plan, args.scenario.path.file_stem().unwrap_or_default());
+    let default_out = || PathBuf::from("runs").join(format!("{}-{}", name.display(), plan.seed.0));
+    let out = args.out.clone().or_else(|| (args.pcap || args.trace).then(default_out));
 
     let mut simulation = Simulation::new(plan);
     interrupt::catch();
-    let mut draft = out.as_deref().map(|out| Draft::begin(out, &resolved)).transpose()?;
+    let mut draft = out.map(|out| Draft::begin(&out, resolved)).transpose()?;
     if let Some(draft) = &mut draft {
         interrupt::remove_on_quit(draft.folder.scratch());
         if args.pcap {
@@ -40,37 +79,38 @@ pub(super) fn run(args: &RunArgs) -> Result<()> {
             draft.add_trace(setup(plan))?;
         }
     }
-    drive(&mut simulation, plan.end, |simulation| {
-        simulation.advance(tap(&mut draft)) && !draft.as_ref().is_some_and(Draft::has_failed)
+    Ok((simulation, draft))
+}
+
+/// The results are printed even if they cannot be stored, and stored even if they cannot be printed.
+fn conclude(args: &RunArgs, draft: Option<Draft>, results: &Results) -> Result<()> {
+    let stored = draft.map(|draft| {
+        let out = draft.folder.shown.clone();
+        draft.commit(&args.scenario.title(), results).map(|()| out)
     });
-    let results = simulation.finish(tap(&mut draft));
-
-    let complete = require_complete(&results);
-    // A draft that failed is committed for the sake of its error.
-    let stored = draft
-        .filter(|draft| complete.is_ok() || draft.has_failed())
-        .map(|draft| draft.commit(&title, &results));
-
-    console::print(&if args.json {
-        summary_json(&results.summary)
-    } else {
-        summary_text(&title, &results)
-    })?;
-    match (stored.transpose()?, out) {
-        (Some(()), Some(out)) => console::note(&format!(
+    print(args, results)?;
+    match stored.transpose()? {
+        Some(out) => console::note(&format!(
             "The run is in {}. Open {} for its plots.",
             out.display(),
             out.join(REPORT).display()
         )),
-        (None, Some(out)) => console::note(&format!("Nothing was written to {}", out.display())),
-        (_, None) if !args.json && complete.is_ok() && std::io::stderr().is_terminal() => {
+        None if !args.json && std::io::stderr().is_terminal() => {
             console::note(
                 "Add --out DIR to keep the run, for its report and tables, and for `replay` and `explain`.",
             );
         }
-        (_, None) => {}
+        None => {}
     }
-    complete.and_then(|()| require_expectations(&results.summary))
+    require_expectations(&results.summary)
+}
+
+fn print(args: &RunArgs, results: &Results) -> Result<()> {
+    console::print(&if args.json {
+        summary_json(&results.summary)
+    } else {
+        summary_text(&args.scenario.title(), results)
+    })
 }
 
 fn require_expectations(summary: &Summary) -> Result<()> {

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use hopwatch_report::figure::Figure;
 
-use super::args::ScenarioArgs;
 use super::console::json;
 use super::drive::Progress;
+use super::scenario::ScenarioArgs;
 use super::{console, interrupt};
 use crate::batch::Batch;
 use crate::error::Result;

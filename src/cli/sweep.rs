@@ -6,7 +6,7 @@ use std::path::Path;
 use hopwatch_report::html::Study;
 use hopwatch_report::table::columns;
 use hopwatch_report::words::{count, counted, printable};
-use hopwatch_scenario::Grid;
+use hopwatch_scenario::{Grid, Registry};
 
 use super::args::SweepArgs;
 use super::console;
@@ -34,7 +34,7 @@ pub(super) fn sweep(args: &SweepArgs) -> Result<()> {
         console::print(&remote::orders(&sweep))?;
         remote::collect(&mut sweep, io::stdin().lock(), Batch(&Progress::new(None)))
     } else {
-        sweep.run(Batch(&Progress::new(args.jobs)))
+        sweep.run(grid.registry(), Batch(&Progress::new(args.jobs)))
     };
     if let Err(Error(Kind::Interrupted)) = outcome {
         console::note("The finished runs are kept. The same command does the rest.");
@@ -46,7 +46,7 @@ pub(super) fn sweep(args: &SweepArgs) -> Result<()> {
 }
 
 fn warn(sweep: &Sweep) {
-    sweep.warnings.iter().for_each(|warning| console::note(&format!("warning: {warning}")));
+    sweep.warnings.iter().for_each(|warning| console::warn(warning));
 }
 
 fn text(study: &Study) -> String {
@@ -109,8 +109,8 @@ fn verdict(sweep: &Sweep, all: u64) -> Result<()> {
     }
 }
 
-pub(super) fn work() -> Result<()> {
-    console::print(&remote::work(io::stdin().lock(), Batch(&Progress::new(None)))?)
+pub(super) fn work(registry: &Registry) -> Result<()> {
+    console::print(&remote::work(io::stdin().lock(), registry, Batch(&Progress::new(None)))?)
 }
 
 pub(super) fn report(directory: &Path) -> Result<()> {

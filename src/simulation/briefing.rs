@@ -7,10 +7,10 @@ use hopwatch_metrics::{FlowSetup, Setup};
 use hopwatch_net::Change;
 use hopwatch_protocols::traffic::Flow;
 use hopwatch_scenario::Plan;
-use hopwatch_scenario::plan::{Action, Link, Medium, Traffic};
+use hopwatch_scenario::plan::{Action, Link, Medium};
 
 pub(crate) fn setup(plan: &Plan) -> Setup {
-    let flows = if let Traffic::Flows { flows, .. } = &plan.traffic { &flows[..] } else { &[] };
+    let flows = plan.traffic.flows();
     Setup {
         seed: plan.seed.0,
         names: plan.names.clone(),

@@ -4,12 +4,14 @@ mod briefing;
 mod evolution;
 mod wiring;
 
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 
 use hopwatch_game::Tally;
-use hopwatch_metrics::summary::Ending;
+use hopwatch_metrics::summary::{Ending, Live};
 use hopwatch_metrics::{Recorder, Results, count_turn};
-use hopwatch_net::{Instant, Network, NodeId, Observation, Observer};
+use hopwatch_net::{FlowId, Instant, Network, NodeId, Observation, Observer, Stall};
 use hopwatch_protocols::Agent;
 use hopwatch_protocols::ideal::Umpire;
 use hopwatch_scenario::Plan;
@@ -17,6 +19,7 @@ use hopwatch_scenario::plan::Action;
 
 pub(crate) use self::briefing::{mapper, setup};
 use self::evolution::Evolution;
+use crate::error::{Error, Result};
 
 /// An extra observer, such as a capture.
 pub(crate) type Tap<'a> = Option<&'a mut (dyn Observer + 'a)>;
@@ -28,6 +31,18 @@ pub(crate) struct Simulation<'p> {
     evolution: Option<Evolution<'p>>,
     events_done: usize,
     ending: Option<Ending>,
+    fault: Option<Error>,
+    /// Goes into the results.
+    pub(crate) live: Option<Live>,
+}
+
+/// What a real program sent, as it enters the network.
+pub(crate) struct Arrival {
+    pub(crate) at: Instant,
+    pub(crate) flow: FlowId,
+    /// Tells a tunnel's clients apart.
+    pub(crate) port: u16,
+    pub(crate) bytes: Vec<u8>,
 }
 
 /// What events and evolution act on.
@@ -52,8 +67,16 @@ impl<'p> Simulation<'p> {
         let observers = Observers { recorder: Recorder::new(setup(plan)), umpire, tallies };
         let evolution =
             plan.evolution.as_ref().map(|settings| Evolution::new(plan, settings, graph));
-        let mut simulation =
-            Self { plan, stage, observers, evolution, events_done: 0, ending: None };
+        let mut simulation = Self {
+            plan,
+            stage,
+            observers,
+            evolution,
+            events_done: 0,
+            ending: None,
+            fault: None,
+            live: None,
+        };
         simulation.apply_events();
         simulation
     }
@@ -67,18 +90,69 @@ impl<'p> Simulation<'p> {
         self.stage.network.now()
     }
 
+    /// When there is next something to do.
+    pub(crate) fn next_at(&self) -> Instant {
+        self.stage.network.next_at().min(self.next_stop())
+    }
+
+    pub(crate) fn is_over(&self) -> bool {
+        self.ending.is_some() || self.fault.is_some()
+    }
+
     /// Does a few milliseconds of work. False once the run is over.
-    ///
-    /// At one instant, a generation ends first, then the scenario's events happen, then the rest.
     pub(crate) fn advance(&mut self, tap: Tap<'_>) -> bool {
+        self.advance_until(Instant::NEVER, tap)
+    }
+
+    /// The same, but also false once the time is `limit`. Where a run is paused changes no result.
+    pub(crate) fn advance_until(&mut self, limit: Instant, tap: Tap<'_>) -> bool {
+        if self.is_over() {
+            return false;
+        }
+        catch_unwind(AssertUnwindSafe(|| self.step(limit, tap))).unwrap_or_else(|cause| {
+            self.fault = Some(self.explain_fault(&*cause));
+            false
+        })
+    }
+
+    /// Its time must have been reached. Woken actors run first, whether or not the run was paused here.
+    pub(crate) fn inject(&mut self, Arrival { at, flow, port, bytes }: &Arrival, tap: Tap<'_>) {
+        self.advance_until(*at, tap);
+        let ends = &self.plan.traffic.flows()[flow.0 as usize];
+        let node = self.stage.network.node(ends.from);
+        node.submit(node.wrap(ends.to, *flow, *port, bytes));
+    }
+
+    /// If the run is not over, its results say that it was interrupted.
+    pub(crate) fn finish(mut self, tap: Tap<'_>) -> Result<Results> {
+        if let Some(fault) = self.fault {
+            return Err(fault);
+        }
+        let end = self.now();
+        self.stage.network.finish(&mut self.observers.with(tap));
+        Ok(self.observers.recorder.finish(
+            end,
+            self.ending.unwrap_or(Ending::Interrupted),
+            self.live,
+        ))
+    }
+
+    fn next_stop(&self) -> Instant {
         let next_event =
             self.plan.events.get(self.events_done).map_or(Instant::NEVER, |&(at, _)| at);
         let next_generation = self.evolution.as_ref().map_or(Instant::NEVER, Evolution::next_at);
-        let stop = self.plan.end.min(next_event).min(next_generation);
+        self.plan.end.min(next_event).min(next_generation)
+    }
+
+    /// At one instant, a generation ends first, then the scenario's events happen, then the rest.
+    fn step(&mut self, limit: Instant, tap: Tap<'_>) -> bool {
+        let stop = self.next_stop().min(limit);
         if !self.stage.network.run_until(stop, &mut self.observers.with(tap)) {
             return true;
         }
-        if let Some(evolution) = self.evolution.as_mut().filter(|_| stop == next_generation) {
+        if let Some(evolution) =
+            self.evolution.as_mut().filter(|evolution| stop == evolution.next_at())
+        {
             evolution.end_generation(&mut self.stage, &mut self.observers.tallies);
             self.ending = evolution.has_ended(&self.stage).then_some(Ending::Takeover);
         }
@@ -86,14 +160,27 @@ impl<'p> Simulation<'p> {
         if self.ending.is_none() {
             self.apply_events();
         }
-        self.ending.is_none()
+        self.ending.is_none() && stop < limit
     }
 
-    /// If the run is not over, its results say that it was interrupted.
-    pub(crate) fn finish(mut self, tap: Tap<'_>) -> Results {
-        let end = self.now();
-        self.stage.network.finish(&mut self.observers.with(tap));
-        self.observers.recorder.finish(end, self.ending.unwrap_or(Ending::Interrupted))
+    fn explain_fault(&self, cause: &(dyn Any + Send)) -> Error {
+        let who =
+            self.stage.network.culprit().map_or("hopwatch".to_owned(), |node| {
+                format!("node {}", setup(self.plan).name(node))
+            });
+        let when = format!(
+            "at {} of virtual time, with seed {}",
+            self.now() - Instant::ZERO,
+            self.plan.seed.0
+        );
+        let text =
+            cause.downcast_ref::<String>().map(String::as_str).or(cause.downcast_ref().copied());
+        Error::failed(match cause.downcast_ref() {
+            Some(Stall { steps }) => format!(
+                "{who} does not let time move {when}: actors sent or woke {steps} times in a row; look for a sleep of zero, a deadline that has passed, or a failed send that is repeated at once"
+            ),
+            None => format!("{who} panicked {when}: {}", text.unwrap_or("no message")),
+        })
     }
 
     fn apply_events(&mut self) {

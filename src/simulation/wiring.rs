@@ -14,9 +14,14 @@ use hopwatch_protocols::traffic::{Exchange, Flow, Partners, pass_on};
 use hopwatch_protocols::{Agent, Beliefs, Rules};
 use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::{self, Links, Medium, Routing, Traffic, Watchdog};
+use tokio::task::coop::unconstrained;
 use tracing::Span;
 
 use super::Stage;
+
+/// How often a user's actors may send or wake in a row, and how much more for each node, link and flow.
+const STEPS: u64 = 1_000_000;
+const STEPS_PER_PART: u64 = 20;
 
 pub(super) struct Wired {
     pub(super) stage: Stage,
@@ -50,7 +55,7 @@ pub(super) fn wire(plan: &Plan) -> Wired {
     let umpire =
         plan.reputation.and_then(|reputation| wire_reputation(plan, &mut stage, reputation));
     match &plan.traffic {
-        Traffic::Flows { flows, routing } => wire_flows(plan, &mut stage.network, flows, *routing),
+        Traffic::Flows { flows, routing } => wire_flows(plan, &mut stage.network, flows, routing),
         Traffic::Exchange(exchange) => wire_exchange(plan, &mut stage, exchange, &graph, docket),
     }
     Wired { stage, umpire, graph }
@@ -71,7 +76,7 @@ fn spawn<F: Future<Output = ()> + 'static>(
         .names
         .get(node.index())
         .map_or_else(Span::none, |name| tracing::info_span!("node", id = name));
-    network.spawn(span, actor(network.node(node)));
+    network.spawn(Some(node), span, actor(network.node(node)));
 }
 
 fn agents(plan: &Plan, network: &Network, docket: Option<&Rc<Docket>>) -> Rc<[Rc<Agent>]> {
@@ -149,10 +154,10 @@ fn wire_reputation(plan: &Plan, stage: &mut Stage, reputation: plan::Reputation)
     })
 }
 
-fn wire_flows(plan: &Plan, network: &mut Network, flows: &[Flow], routing: Routing) {
+fn wire_flows(plan: &Plan, network: &mut Network, flows: &[Flow], routing: &Routing) {
     let mut routes = None;
     for id in ids(plan) {
-        match routing {
+        match *routing {
             Routing::Global(metric) => {
                 let routes = routes
                     .get_or_insert_with(|| Rc::new(Routes::new(network.atlas(), metric)))
@@ -172,7 +177,21 @@ fn wire_flows(plan: &Plan, network: &mut Network, flows: &[Flow], routing: Routi
             Routing::Epidemic(settings) => {
                 spawn(plan, network, id, |node| drive(Epidemic::new(&node, settings), node))
             }
+            // Inside a tokio runtime, its budget would otherwise stall the actor's channels.
+            Routing::Custom(ref protocol) => {
+                let protocol = protocol.clone();
+                spawn(plan, network, id, |node| {
+                    unconstrained(async move { protocol.0(node).await })
+                })
+            }
         }
+    }
+    if let Routing::Custom(_) = routing {
+        let size = plan.names.len()
+            + flows.len()
+            + plan.medium.links().map_or(0, |links| links.list.len());
+        network.limit_steps(STEPS + STEPS_PER_PART * size as u64);
+        network.set_layout(plan.layout.as_deref().unwrap_or_default());
     }
     for (flow, id) in flows.iter().zip((0..).map(FlowId)) {
         spawn(plan, network, flow.from, |node| flow.clone().run(id, node));
@@ -234,5 +253,5 @@ fn wire_exchange(
         docket,
         stream: plan.seed.stream("pairing", 0),
     };
-    network.spawn(Span::none(), exchange.run());
+    network.spawn(None, Span::none(), exchange.run());
 }

@@ -20,7 +20,7 @@ pub(crate) struct Folder {
     claim: File,
     directory: TempDir,
     /// As the user wrote it.
-    shown: PathBuf,
+    pub(crate) shown: PathBuf,
     target: PathBuf,
 }
 

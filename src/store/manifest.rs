@@ -129,7 +129,7 @@ pub(super) fn files_in(directory: &Path) -> io::Result<Vec<String>> {
     Ok(files)
 }
 
-pub(super) fn checksum(path: &Path) -> io::Result<String> {
+pub(crate) fn checksum(path: &Path) -> io::Result<String> {
     sha256(|hasher| {
         io::copy(&mut BufReader::with_capacity(1 << 16, File::open(path)?), hasher).map(|_| ())
     })

@@ -1,5 +1,6 @@
 //! Directories of results: written whole or not at all, and checked before they are believed.
 
+mod arrivals;
 mod folder;
 mod manifest;
 mod read;
@@ -7,8 +8,9 @@ mod report;
 mod sweep;
 mod write;
 
+pub(crate) use arrivals::Playback;
 pub(crate) use folder::Folder;
-pub(crate) use manifest::{Kind, sha256};
+pub(crate) use manifest::{Kind, checksum, sha256};
 pub(crate) use read::StoredRun;
 pub(crate) use report::rebuild_report;
 pub(crate) use sweep::SweepFolder;
@@ -20,3 +22,4 @@ const MAP: &str = "map.json";
 pub(crate) const REPORT: &str = "report.html";
 const CAPTURE: &str = "packets.pcapng";
 const TRACE: &str = "trace.jsonl";
+const ARRIVALS: &str = "arrivals.bin";

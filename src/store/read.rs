@@ -5,10 +5,10 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use hopwatch_metrics::MODEL_VERSION;
-use hopwatch_scenario::{Document, Plan};
+use hopwatch_scenario::{Document, Plan, Registry};
 
 use super::manifest::{Kind, MANIFEST, Manifest, checksum};
-use super::{SCENARIO, SUMMARY};
+use super::{ARRIVALS, Playback, SCENARIO, SUMMARY};
 use crate::Summary;
 use crate::error::{Error, Result};
 
@@ -17,6 +17,7 @@ pub(crate) struct StoredRun {
     directory: PathBuf,
     manifest: Manifest,
     digest: String,
+    has_plugins: bool,
     pub(crate) plan: Plan,
 }
 
@@ -27,7 +28,7 @@ struct Identity {
 }
 
 impl StoredRun {
-    pub(crate) fn open(directory: &Path) -> Result<Self> {
+    pub(crate) fn open(directory: &Path, registry: &Registry) -> Result<Self> {
         let manifest = checked_manifest(directory, |_| true)?;
         let summary = directory.join(SUMMARY);
         let identity =
@@ -35,8 +36,16 @@ impl StoredRun {
         let Identity { digest } = identity.map_err(|error| {
             Error::failed(format!("cannot read `{}`: {error}", summary.display()))
         })?;
-        let plan = Document::read(&directory.join(SCENARIO))?.resolve()?.plan;
-        Ok(Self { directory: directory.to_owned(), manifest, digest, plan })
+        let mut document = Document::read(&directory.join(SCENARIO))?;
+        (document.registry, document.is_live) = (registry.clone(), true);
+        let (plan, has_plugins) = (document.resolve()?.plan, !registry.is_empty());
+        Ok(Self { directory: directory.to_owned(), manifest, digest, has_plugins, plan })
+    }
+
+    /// `None` unless it was a live run.
+    pub(crate) fn playback(&self) -> Result<Option<Playback>> {
+        let is_live = self.manifest.files.contains_key(ARRIVALS);
+        is_live.then(|| Playback::open(&self.directory.join(ARRIVALS), &self.plan)).transpose()
     }
 
     /// Says so if the run was made under another version of the model.
@@ -54,6 +63,7 @@ impl StoredRun {
         }
         let cause = match self.model_note() {
             Some(note) => format!("{note}; replay it with that hopwatch"),
+None if self.has_plugins => "your protocol or behaviour has changed since, or takes time or randomness from elsewhere than its node".to_owned(),
             None => {
                 "its files and the manifest were changed together, or this is a fault in hopwatch"
                     .to_owned()

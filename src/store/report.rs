@@ -6,12 +6,12 @@ use hopwatch_report::html::{StoredResults, run_page};
 
 use super::manifest::{checksum, replace};
 use super::read::checked_manifest;
-use super::{CAPTURE, REPORT, TRACE};
+use super::{ARRIVALS, CAPTURE, REPORT, TRACE};
 use crate::error::{Error, Result};
 
 pub(crate) fn rebuild_report(directory: &Path) -> Result<()> {
     let mut manifest = checked_manifest(directory, |name| {
-        ![REPORT, CAPTURE, TRACE].contains(&name) && !name.starts_with("inputs/")
+        ![REPORT, ARRIVALS, CAPTURE, TRACE].contains(&name) && !name.starts_with("inputs/")
     })?;
     let (path, page) = (
         directory.join(REPORT),

@@ -6,19 +6,21 @@ use std::path::Path;
 
 use hopwatch_metrics::map::Mapper;
 use hopwatch_metrics::{Capture, Results, Setup, Trace};
-use hopwatch_net::{Duration, Instant, Observation, Observer};
+use hopwatch_net::{Instant, Observation, Observer};
 use hopwatch_report::html::{StoredResults, run_page};
 use hopwatch_report::run_files;
 use hopwatch_scenario::Resolved;
 
-use super::{CAPTURE, Folder, Kind, MAP, REPORT, SCENARIO, TRACE};
+use super::arrivals::Recording;
+use super::{ARRIVALS, CAPTURE, Folder, Kind, MAP, REPORT, SCENARIO, TRACE};
 use crate::error::{Error, Result};
-use crate::simulation::mapper;
+use crate::simulation::{Arrival, mapper};
 
 /// A run directory in the making. Dropping it leaves nothing behind.
 pub(crate) struct Draft {
     capture: Option<Capture<BufWriter<File>>>,
     trace: Option<Trace<BufWriter<File>>>,
+    arrivals: Option<Recording>,
     mapper: Mapper,
     pub(crate) folder: Folder,
 }
@@ -30,7 +32,13 @@ impl Draft {
         for input in &resolved.inputs {
             folder.write(&input.stored_path, |file| input.source.copy_to(file))?;
         }
-        Ok(Self { capture: None, trace: None, mapper: mapper(&resolved.plan), folder })
+        Ok(Self {
+            capture: None,
+            trace: None,
+            arrivals: None,
+            mapper: mapper(&resolved.plan),
+            folder,
+        })
     }
 
     pub(crate) fn add_capture(&mut self, setup: &Setup) -> Result<()> {
@@ -43,20 +51,32 @@ impl Draft {
         Ok(())
     }
 
-    /// Whether the capture or the trace can no longer be written. [`commit`](Self::commit) says why.
+    pub(crate) fn add_recording(&mut self) -> Result<()> {
+        self.arrivals = Some(Recording::new(self.folder.create(ARRIVALS)?));
+        Ok(())
+    }
+
+    pub(crate) fn record(&mut self, arrival: &Arrival) {
+        self.arrivals.iter_mut().for_each(|recording| recording.add(arrival));
+    }
+
+    /// Whether a file that grows with the run can no longer be written. [`commit`](Self::commit) says why.
     pub(crate) fn has_failed(&self) -> bool {
         self.capture.as_ref().is_some_and(Capture::has_failed)
             || self.trace.as_ref().is_some_and(Trace::has_failed)
+            || self.arrivals.as_ref().is_some_and(Recording::has_failed)
     }
 
     pub(crate) fn commit(self, title: &str, results: &Results) -> Result<()> {
         self.capture.map_or(Ok(()), Capture::finish).map_err(self.folder.failure(CAPTURE))?;
         self.trace.map_or(Ok(()), Trace::finish).map_err(self.folder.failure(TRACE))?;
+        self.arrivals
+            .map_or(Ok(()), |recording| recording.finish(results.end))
+            .map_err(self.folder.failure(ARRIVALS))?;
         for (name, write) in run_files() {
             self.folder.write(name, |file| write(results, file))?;
         }
-        let map =
-            self.mapper.finish(Instant::ZERO + Duration::from_secs_f64(results.summary.duration_s));
+        let map = self.mapper.finish(results.end);
         self.folder.write(MAP, |file| Ok(serde_json::to_writer(file, &map)?))?;
         let stored = StoredResults::read(self.folder.scratch()).map_err(Error::failed)?;
         self.folder.write_text(REPORT, &run_page(title, &stored))?;

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use hopwatch_metrics::MODEL_VERSION;
-use hopwatch_scenario::{Diagnostic, Grid, Input, Source, nearest};
+use hopwatch_scenario::{Diagnostic, Grid, Input, Registry, Source, nearest};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::store::sha256;
+use crate::store::{checksum, sha256};
 
 /// The contents of `sweep.json`.
 #[derive(Serialize, Deserialize)]
@@ -43,8 +43,17 @@ pub(crate) struct Draft {
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
-pub(super) fn program() -> String {
-    format!("hopwatch {} with model version {MODEL_VERSION}", env!("CARGO_PKG_VERSION"))
+/// A user's protocol can change while hopwatch's version does not, so its program is known by its hash.
+pub(super) fn program(registry: &Registry) -> Result<String> {
+    let version =
+        format!("hopwatch {} with model version {MODEL_VERSION}", env!("CARGO_PKG_VERSION"));
+    if registry.is_empty() {
+        return Ok(version);
+    }
+    let hash = std::env::current_exe().and_then(|path| checksum(&path)).map_err(|error| {
+        Error::failed(format!("cannot read this program to tell its runs from another's: {error}"))
+    })?;
+    Ok(format!("{version}, in the program {}", &hash[..16]))
 }
 
 impl Draft {
@@ -57,7 +66,7 @@ impl Draft {
         let baseline = baseline_positions(&axes, baseline)?;
         let design = Design {
             title: title.to_owned(),
-            program: program(),
+            program: program(grid.registry())?,
             axes,
             first_seed: 0,
             seeds: grid.seeds,

@@ -12,6 +12,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use hopwatch_report::html::{Study, sweep_page};
+use hopwatch_scenario::Registry;
 
 pub(crate) use self::design::{Design, Draft};
 pub(crate) use self::record::{Job, Record};
@@ -106,11 +107,11 @@ impl Sweep {
     }
 
     /// Whatever has finished is kept, however this ends.
-    pub(crate) fn run(&mut self, batch: Batch) -> Result<()> {
+    pub(crate) fn run(&mut self, registry: &Registry, batch: Batch) -> Result<()> {
         let jobs = self.jobs();
         batch.0.expect(jobs.len());
         let records = batch.map(&jobs, |job| {
-            let record = job.run(&self.folder.path, batch)?;
+            let record = job.run(&self.folder.path, registry, batch)?;
             self.folder.append(&record.to_line()).map(|()| record)
         })?;
         records.into_iter().for_each(|record| self.remember(record));

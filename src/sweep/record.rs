@@ -7,7 +7,7 @@ use std::time::Instant;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hopwatch_metrics::{Histogram, Results};
-use hopwatch_scenario::Document;
+use hopwatch_scenario::{Document, Registry};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -94,9 +94,14 @@ pub(super) fn rank(metric: &str) -> usize {
 
 impl Job<'_> {
     /// Inputs are read from `directory`. A run that fails gives a record too; one that is interrupted does not.
-    pub(super) fn run(&self, directory: &Path, batch: Batch) -> Result<Record> {
+    pub(super) fn run(
+        &self,
+        directory: &Path,
+        registry: &Registry,
+        batch: Batch,
+    ) -> Result<Record> {
         let (start, mut record) = (Instant::now(), Record::failed(&self.point.id, self.seed, None));
-        match self.results(directory, batch) {
+        match self.results(directory, registry, batch) {
             Err(error @ Error(Kind::Interrupted)) => return Err(error),
             Err(error) => {
                 record.error = Some(error.to_string().trim_start_matches("error: ").to_owned())
@@ -113,9 +118,10 @@ impl Job<'_> {
         Ok(Record { wall_s: start.elapsed().as_micros() as f64 / 1e6, ..record })
     }
 
-    fn results(&self, directory: &Path, batch: Batch) -> Result<Results> {
+    fn results(&self, directory: &Path, registry: &Registry, batch: Batch) -> Result<Results> {
         let mut document =
             Document::parse("the sweep's scenario", self.point.scenario.as_bytes(), directory)?;
+        document.registry = registry.clone();
         document.set("seed", &self.seed.to_string())?;
         let mut plan = document.resolve()?.plan;
         // No timeline is kept, and for a tiny run its rows would cost more than the packets.

@@ -7,6 +7,7 @@
 use std::io::{BufRead, Read};
 use std::path::Path;
 
+use hopwatch_scenario::Registry;
 use serde::{Deserialize, Serialize};
 
 use super::design::{Point, program};
@@ -39,16 +40,14 @@ pub(crate) fn orders(sweep: &Sweep) -> String {
     sweep.jobs().iter().map(|job| format!("{}\n", order(job))).chain(["\n".to_owned()]).collect()
 }
 
-pub(crate) fn work(order: impl Read, batch: Batch) -> Result<String> {
+pub(crate) fn work(order: impl Read, registry: &Registry, batch: Batch) -> Result<String> {
     let Order { program: wanted, point, seed } = serde_json::from_reader(order)
         .map_err(|error| Error::bad_input(format!("not an order: {error}")))?;
-    if wanted != program() {
-        return Err(Error::failed(format!(
-            "the sweep is by {wanted}, but this worker has {}",
-            program()
-        )));
+    let own = program(registry)?;
+    if wanted != own {
+        return Err(Error::failed(format!("the sweep is by {wanted}, but this worker has {own}")));
     }
-    Ok(Job { point: &point, seed }.run(Path::new(""), batch)?.to_line() + "\n")
+    Ok(Job { point: &point, seed }.run(Path::new(""), registry, batch)?.to_line() + "\n")
 }
 
 pub(crate) fn collect(sweep: &mut Sweep, lines: impl BufRead, batch: Batch) -> Result<()> {

@@ -26,15 +26,13 @@ fn start(network: &mut Network, node: Node, protocol: usize) {
         0 => {
             let settings =
                 aodv::Settings { hello: true, diameter: 35, buffer: 8, pathrater: false };
-            network.spawn(span, drive(aodv::Aodv::new(&node, settings), node));
+            network.spawn(None, span, drive(aodv::Aodv::new(&node, settings), node));
         }
-        1 => network.spawn(
-            span,
+        1 => network.spawn(None, span,
             drive(dsr::Dsr::new(&node, dsr::Settings { buffer: 8, pathrater: false }), node),
         ),
-        2 => network.spawn(span, drive(olsr::Olsr::new(&node, olsr::Settings::default()), node)),
-        3 => network.spawn(
-            span,
+        2 => network.spawn(None, span, drive(olsr::Olsr::new(&node, olsr::Settings::default()), node)),
+        3 => network.spawn(None, span,
             drive(
                 epidemic::Epidemic::new(&node, epidemic::Settings { buffer: 2, interval: SECOND }),
                 node,
@@ -58,8 +56,7 @@ fn start(network: &mut Network, node: Node, protocol: usize) {
                 Beliefs::Own(Box::new(RefCell::new(opinions))),
             );
             node.collect_evidence(false);
-            network.spawn(
-                span,
+            network.spawn(None, span,
                 monitor(
                     node,
                     Rc::new(agent),

@@ -30,6 +30,14 @@ struct State {
     ready: RefCell<Ready>,
     /// The task being polled, and the address that identifies its waker.
     polling: Cell<(TaskId, usize)>,
+    /// What tasks have done since their owner last had a turn, and the most that they may.
+    steps: Cell<u64>,
+    step_limit: Cell<Option<u64>>,
+}
+
+/// What a task unwinds with when the tasks go on and on without letting time move.
+pub struct Stall {
+    pub steps: u64,
 }
 
 #[derive(Default)]
@@ -58,6 +66,27 @@ impl Clock {
 
     pub fn sleep_until(&self, deadline: Instant) -> Sleep<'_> {
         Sleep { clock: self, deadline, armed_for: 0 }
+    }
+
+    /// From now on, more steps than this in one turn of the executor are a [`Stall`].
+    pub fn limit_steps(&self, limit: u64) {
+        self.0.step_limit.set(Some(limit));
+    }
+
+    /// Counts something that a task could repeat forever at one instant. Unwinding is the only way
+    /// out of a loop whose waits are all over at once.
+    #[inline]
+    pub fn step(&self) {
+        if let Some(limit) = self.0.step_limit.get()
+            && self.0.steps.replace(self.0.steps.get() + 1) >= limit
+        {
+            std::panic::resume_unwind(Box::new(Stall { steps: limit }));
+        }
+    }
+
+    #[inline]
+    pub(crate) fn forget_steps(&self) {
+        self.0.steps.set(0);
     }
 
     /// Moves time forward. The caller must not skip a timer or leave a task ready.
@@ -156,6 +185,7 @@ impl Future for Sleep<'_> {
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         if self.clock.now() >= self.deadline {
+            self.clock.step();
             return Poll::Ready(());
         }
         let waker = waker_address(cx.waker());

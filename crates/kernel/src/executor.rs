@@ -20,6 +20,7 @@ pub struct Executor {
     clock: Clock,
     tasks: Vec<Task>,
     woken: Arc<Woken>,
+    running: Option<TaskId>,
 }
 
 struct Task {
@@ -72,10 +73,16 @@ impl Executor {
                 self.poll(task);
             }
             if !self.woken.any.load(Ordering::Acquire) {
-                return;
+                self.running = None;
+                return self.clock.forget_steps();
             }
             self.take_woken();
         }
+    }
+
+    /// After [`run_ready`](Self::run_ready) has unwound: the task that did it, counted in the order of spawning.
+    pub fn failed_task(&self) -> Option<usize> {
+        self.running.map(|task| task as usize)
     }
 
     /// Drops every task, and with it whatever the task holds.
@@ -87,7 +94,9 @@ impl Executor {
     fn poll(&mut self, id: TaskId) {
         let task = &mut self.tasks[id as usize];
         let Some(future) = &mut task.future else { return };
+        self.running = Some(id);
         self.clock.set_polling(id, &task.waker);
+        self.clock.step();
         if future.as_mut().poll(&mut Context::from_waker(&task.waker)).is_ready() {
             task.future = None;
         }

@@ -50,6 +50,7 @@ impl<T> Inbox<T> {
         }
         let now = clock.now();
         if now >= deadline {
+            clock.step();
             return Poll::Ready(None);
         }
         let (alarm, waker) = self.alarm;

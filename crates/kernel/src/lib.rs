@@ -9,7 +9,7 @@ mod queue;
 mod random;
 mod time;
 
-pub use clock::{Clock, Sleep, current_time};
+pub use clock::{Clock, Sleep, Stall, current_time};
 pub use executor::Executor;
 pub use inbox::Inbox;
 pub use queue::EventQueue;

@@ -32,7 +32,7 @@ fn fnv1a(bytes: &[u8]) -> u64 {
     })
 }
 
-/// A ChaCha stream. It also implements [`rand::Rng`].
+/// A stream of random numbers that follows from the run's seed, and gives the same on any platform.
 #[derive(Clone, Debug)]
 pub struct Stream {
     key: [u64; 3],
@@ -114,6 +114,7 @@ fn keyed_cipher(key: &[u64; 3]) -> Box<ChaCha8Rng> {
     Box::new(ChaCha8Rng::from_seed(bytes))
 }
 
+#[doc(hidden)]
 impl TryRng for Stream {
     type Error = Infallible;
 

@@ -21,34 +21,42 @@ impl Instant {
     /// Later than the end of any run.
     pub const NEVER: Self = Self(u64::MAX);
 
+    /// This long after the start.
     pub const fn from_nanos(nanos: u64) -> Self {
         Self(nanos)
     }
 
+    /// Nanoseconds since the start.
     pub const fn as_nanos(self) -> u64 {
         self.0
     }
 
+    /// Seconds since the start.
     pub fn as_secs_f64(self) -> f64 {
         Duration(self.0).as_secs_f64()
     }
 }
 
 impl Duration {
+    /// No time at all.
     pub const ZERO: Self = Self(0);
 
+    /// So many nanoseconds.
     pub const fn from_nanos(nanos: u64) -> Self {
         Self(nanos)
     }
 
+    /// So many microseconds.
     pub const fn from_micros(micros: u64) -> Self {
         Self(micros.saturating_mul(1_000))
     }
 
+    /// So many milliseconds.
     pub const fn from_millis(millis: u64) -> Self {
         Self(millis.saturating_mul(1_000_000))
     }
 
+    /// So many seconds.
     pub const fn from_secs(seconds: u64) -> Self {
         Self(seconds.saturating_mul(NANOS_PER_SECOND))
     }
@@ -59,18 +67,22 @@ impl Duration {
         Self((seconds * NANOS_PER_SECOND as f64 + 0.5) as u64)
     }
 
+    /// In nanoseconds.
     pub const fn as_nanos(self) -> u64 {
         self.0
     }
 
+    /// In seconds.
     pub fn as_secs_f64(self) -> f64 {
         self.0 as f64 / NANOS_PER_SECOND as f64
     }
 
+    /// In milliseconds.
     pub fn as_millis_f64(self) -> f64 {
         self.0 as f64 / 1e6
     }
 
+    /// Whether it is no time at all.
     pub const fn is_zero(self) -> bool {
         self.0 == 0
     }

@@ -7,7 +7,7 @@ use crate::summary::{Expectation, Summary};
 
 const LATENCY: [&str; 6] = ["mean", "p50", "p90", "p99", "p999", "max"];
 /// Each table's path, and its figures. `N` is a position, `NAME` a behaviour, and `*` any name.
-const FIGURES: [(&str, &[&str]); 16] = [
+const FIGURES: [(&str, &[&str]); 18] = [
     ("", &["nodes", "duration_s", "delivery_ratio", "goodput_bps", "cooperation"]),
     ("packets.", &["sent", "delivered", "in_flight", "duplicates"]),
     ("latency_ms.", &LATENCY),
@@ -24,6 +24,11 @@ const FIGURES: [(&str, &[&str]); 16] = [
     ("gossip.", &["bytes", "airtime_share"]),
     ("energy_j.", &["total", "sending", "receiving", "idle"]),
     ("counters.", &["*"]),
+    (
+        "live.",
+        &["accepted", "overloaded", "oversized", "unroutable", "undeliverable", "max_behind_ms"],
+    ),
+    ("live.lag_ms.", &LATENCY),
 ];
 /// A name is in these tables only once it has been counted.
 const COUNTS: [&str; 3] = ["dropped", "counters", "false_by_cause"];

@@ -40,7 +40,7 @@ impl Histogram {
     }
 
     #[inline]
-    pub(crate) fn record(&mut self, time: Duration) {
+    pub fn record(&mut self, time: Duration) {
         let nanos = time.as_nanos();
         self.sum += u128::from(nanos);
         (self.min, self.max) = (self.min.min(nanos), self.max.max(nanos));

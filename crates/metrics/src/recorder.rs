@@ -8,7 +8,7 @@ use crate::link_types::LinkTypes;
 use crate::links::LinkCounts;
 use crate::players::Players;
 use crate::scoring::Scores;
-use crate::summary::{Ending, Summary};
+use crate::summary::{Ending, Live, Summary};
 use crate::tables::RadioUse;
 use crate::timeline::Timeline;
 use crate::{FORMAT_VERSION, MODEL_VERSION, Results, Setup, energy, expectation};
@@ -41,7 +41,7 @@ impl Recorder {
         }
     }
 
-    pub fn finish(mut self, end: Instant, ended: Ending) -> Results {
+    pub fn finish(mut self, end: Instant, ended: Ending, live: Option<Live>) -> Results {
         self.advance_link_types(end);
         let Self { setup, digest, ledger, links, link_types, mut players, scores, timeline } = self;
         let timeline = timeline.finish(end, &mut players);
@@ -70,12 +70,14 @@ impl Recorder {
             gossip: links.gossip(),
             energy_j: energy::total(&nodes),
             counters: players.counters(),
+            live,
             expectations: Vec::new(),
         };
         summary.expectations = expectation::judge(&setup.expectations, &summary);
         let links = links.rows(&setup, end);
         Results {
             summary,
+            end,
             behaviours: setup.behaviours,
             latency: ledger.total.latency,
             links,
@@ -166,6 +168,7 @@ impl Observer for Recorder {
             }
             Observation::Finding(_)
             | Observation::Dropped { .. }
+            | Observation::Emerged { .. }
             | Observation::Captured(_)
             | Observation::Changed(_) => {}
         }

@@ -58,6 +58,8 @@ pub struct Summary {
     pub energy_j: Option<Energy>,
     /// What the protocols counted for themselves, summed over the nodes and the whole run.
     pub counters: BTreeMap<String, u64>,
+    /// For a live run: how well it kept up with the clock and with the traffic.
+    pub live: Option<Live>,
     /// Each `[[expect]]` of the scenario, and how it came out.
     pub expectations: Vec<Expectation>,
 }
@@ -248,4 +250,24 @@ pub struct Energy {
     pub receiving: f64,
     /// While switched on and doing neither.
     pub idle: f64,
+}
+
+/// What happened at the edge of a live run. None of it is in the digest or in the ledger.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Live {
+    /// Datagrams from real programs that entered the network.
+    pub accepted: u64,
+    /// Those that came faster than hopwatch could take them.
+    pub overloaded: u64,
+    /// Those with more than 65,000 bytes.
+    pub oversized: u64,
+    /// Packets from a host to an address that no other host has.
+    pub unroutable: u64,
+    /// Datagrams that crossed the network, but that the system did not take or nothing listened for.
+    pub undeliverable: u64,
+    /// How much later than the scenario says datagrams came out.
+    pub lag_ms: Latency,
+    /// The furthest that virtual time was ever behind the clock.
+    pub max_behind_ms: f64,
 }

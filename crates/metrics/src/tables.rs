@@ -8,6 +8,7 @@ use crate::{Histogram, NodeName};
 #[derive(Clone, Debug)]
 pub struct Results {
     pub summary: Summary,
+    pub end: hopwatch_net::Instant,
     /// The names of the behaviours, in the order of [`TimelineRow::behaviours`].
     pub behaviours: Vec<String>,
     pub latency: Histogram,

@@ -63,13 +63,13 @@ struct Header {
 }
 
 impl Datagram {
-    /// A UDP message from and to `port`.
+    /// A UDP message from and to `port`. Ports 9 and 61000 are taken, by data and by gossip.
     ///
     /// # Panics
     /// If the message does not fit in an IPv4 packet.
     pub fn udp(source: NodeId, destination: NodeId, ttl: u8, port: u16, payload: &[u8]) -> Self {
         let header = Header { source, destination, identification: 0, ttl, protocol: UDP };
-        Self::encode_udp(header, port, payload.len(), |bytes| bytes.put_slice(payload))
+        Self::encode_udp(header, [port; 2], payload.len(), |bytes| bytes.put_slice(payload))
     }
 
     /// A message that is all routing header, under IP protocol number `protocol`.
@@ -99,9 +99,24 @@ impl Datagram {
         payload: usize,
     ) -> Self {
         let header = Header { source, destination, identification, ttl: u8::MAX, protocol: UDP };
-        Self::encode_udp(header, DATA_PORT, payload, |bytes| bytes.put_bytes(0, payload))
+        Self::encode_udp(header, [DATA_PORT; 2], payload, |bytes| bytes.put_bytes(0, payload))
     }
 
+    /// A data packet with a real program's bytes. Its source port tells whose they are.
+    pub(crate) fn carrying(
+        source: NodeId,
+        destination: NodeId,
+        identification: u16,
+        source_port: u16,
+        payload: &[u8],
+    ) -> Self {
+        let header = Header { source, destination, identification, ttl: u8::MAX, protocol: UDP };
+        Self::encode_udp(header, [source_port, DATA_PORT], payload.len(), |bytes| {
+            bytes.put_slice(payload)
+        })
+    }
+
+    #[doc(hidden)]
     #[inline]
     pub fn parse(bytes: Bytes) -> Result<Self, Malformed> {
         let (header, udp_at, port) = Self::read(&bytes)?;
@@ -153,11 +168,13 @@ impl Datagram {
         Ok((header, udp_at as u16, port))
     }
 
+    /// The node that made it.
     #[inline]
     pub fn source(&self) -> NodeId {
         self.header.source
     }
 
+    /// The node that it is for, or [`NodeId::BROADCAST`].
     #[inline]
     pub fn destination(&self) -> NodeId {
         self.header.destination
@@ -169,6 +186,7 @@ impl Datagram {
         self.header.identification
     }
 
+    /// The hops that it has left. A relay has already taken one off a data packet.
     #[inline]
     pub fn ttl(&self) -> u8 {
         self.header.ttl
@@ -180,9 +198,15 @@ impl Datagram {
         self.port
     }
 
+    /// Whether it is a data packet rather than a message.
     #[inline]
     pub fn is_data(&self) -> bool {
         self.port == Some(DATA_PORT)
+    }
+
+    #[doc(hidden)]
+    pub fn source_port(&self) -> Option<u16> {
+        self.bytes[usize::from(self.udp_at)..].first_chunk().copied().map(u16::from_be_bytes)
     }
 
     /// The UDP payload, empty if there is no UDP header.
@@ -199,6 +223,7 @@ impl Datagram {
     }
 
     /// The whole packet as it goes on the wire.
+    #[doc(hidden)]
     #[inline]
     pub fn as_bytes(&self) -> &Bytes {
         &self.bytes
@@ -228,14 +253,14 @@ impl Datagram {
     #[inline]
     fn encode_udp(
         header: Header,
-        port: u16,
+        [source_port, port]: [u16; 2],
         length: usize,
         put_payload: impl FnOnce(&mut Vec<u8>),
     ) -> Self {
         let mut bytes = header.encode(UDP_BYTES + length);
-        let ([port_high, port_low], [high, low]) =
-            (port.to_be_bytes(), ((UDP_BYTES + length) as u16).to_be_bytes());
-        bytes.extend_from_slice(&[port_high, port_low, port_high, port_low, high, low, 0, 0]);
+        let [[a, b], [c, d], [high, low]] =
+            [source_port, port, (UDP_BYTES + length) as u16].map(u16::to_be_bytes);
+        bytes.extend_from_slice(&[a, b, c, d, high, low, 0, 0]);
         put_payload(&mut bytes);
         Self { bytes: bytes.into(), header, udp_at: IP_BYTES as u16, port: Some(port) }
     }

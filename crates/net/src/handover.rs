@@ -8,7 +8,7 @@ use crate::{Datagram, DropReason, Instant, NodeId, PacketId};
 /// How a node treats the others, whatever its routing protocol.
 pub trait Policy {
     /// Asked before the routing protocol sees another node's data. `None` lets the packet through.
-    fn refuses(&self, packet: &Datagram, now: Instant) -> Option<Refusal>;
+    fn refuses(&self, packet: &Datagram, from: NodeId, now: Instant) -> Option<Refusal>;
 
     fn tactic(&self, now: Instant) -> Tactic;
 
@@ -19,6 +19,7 @@ pub trait Policy {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Tactic {
+    /// Take part as the protocol prescribes.
     #[default]
     Honest,
     /// Stay off others' routes.

@@ -19,6 +19,8 @@ pub(crate) struct Hosts {
     /// Whether a node has ever been down or cut off. If not, no frame needs checking.
     disturbed: bool,
     pub(crate) any_promiscuous: bool,
+    /// The node whose policy is being asked.
+    pub(crate) deciding: Option<NodeId>,
 }
 
 #[derive(Default)]
@@ -40,7 +42,15 @@ pub(crate) struct Host {
 impl Hosts {
     pub(crate) fn new(nodes: usize, clock: Clock, log: Log) -> Self {
         let hosts = std::iter::repeat_with(Host::default).take(nodes).collect();
-        Self { clock, log, hosts, packets_sent: 0, disturbed: false, any_promiscuous: false }
+        Self {
+            clock,
+            log,
+            hosts,
+            packets_sent: 0,
+            disturbed: false,
+            any_promiscuous: false,
+            deciding: None,
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -98,6 +108,7 @@ impl Hosts {
         destination: NodeId,
         flow: FlowId,
         payload: u32,
+        content: Option<(u16, &[u8])>,
     ) -> Packet {
         let id = PacketId(self.packets_sent);
         self.packets_sent += 1;
@@ -105,8 +116,18 @@ impl Hosts {
         let identification = host.next_identification;
         host.next_identification = identification.wrapping_add(1);
         let info = PacketInfo { id, sent_at: self.clock.now(), flow, source, destination, payload };
-        let datagram = Datagram::data(source, destination, identification, payload as usize);
-        Packet(Frame::new(source, source, datagram, Some(Trail::begin(info, &self.log))))
+        let datagram = match content {
+            None => Datagram::data(source, destination, identification, payload as usize),
+            Some((port, bytes)) => {
+                Datagram::carrying(source, destination, identification, port, bytes)
+            }
+        };
+        Packet(Frame::new(
+            source,
+            source,
+            datagram,
+            Some(Trail::begin(info, content.is_some(), &self.log)),
+        ))
     }
 
     #[inline]
@@ -238,7 +259,10 @@ impl Hosts {
         let Some(by) = trail.previous_hop().filter(|_| packet.destination() != at) else {
             return true;
         };
-        let refusal = self.host(at).policy.as_ref().and_then(|policy| policy.refuses(packet, now));
+        self.deciding = Some(at);
+        let refusal =
+            self.host(at).policy.as_ref().and_then(|policy| policy.refuses(packet, by, now));
+        self.deciding = None;
         self.log.push_with(|| Observation::Asked { packet: *trail.info(), relay: at, by, refusal });
         match refusal {
             Some(refusal) => trail.refuse(at, refusal),

@@ -13,6 +13,7 @@ impl NodeId {
     /// Every neighbour.
     pub const BROADCAST: Self = Self(u32::MAX);
 
+    /// The number as a position in a list.
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize

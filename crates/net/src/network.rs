@@ -13,8 +13,8 @@ use crate::links::Links;
 use crate::medium::Medium;
 use crate::radio::Radio;
 use crate::{
-    Atlas, Instant, LinkSpec, Log, LossModel, Motion, Node, NodeId, Observation, Observer, Policy,
-    RadioSpec, Seed,
+    Atlas, Instant, LinkSpec, Log, LossModel, Motion, Node, NodeId, Observation, Observer, Point,
+    Policy, RadioSpec, Seed,
 };
 
 const EVENTS_BETWEEN_PAUSES: u32 = 20_000;
@@ -56,11 +56,14 @@ pub(crate) struct World {
     pub(crate) hosts: RefCell<Hosts>,
     pub(crate) medium: RefCell<Medium>,
     pub(crate) edition: Cell<u64>,
+    /// Where nodes that have links are, if the topology says.
+    pub(crate) layout: RefCell<Vec<Point>>,
 }
 
 impl World {
     #[inline]
     pub(crate) fn send(&self, frame: Frame) {
+        self.clock.step();
         self.medium.borrow_mut().send(&mut self.hosts.borrow_mut(), frame);
     }
 }
@@ -69,6 +72,8 @@ impl World {
 pub struct Network {
     world: Rc<World>,
     executor: Executor,
+    /// The node of each actor, in the order of spawning.
+    owners: Vec<Option<NodeId>>,
     spare_observations: Vec<Observation>,
 }
 
@@ -95,8 +100,9 @@ impl Network {
             hosts,
             medium: RefCell::new(medium),
             edition: Cell::new(0),
+            layout: RefCell::default(),
         });
-        Self { world, executor, spare_observations: Vec::new() }
+        Self { world, executor, owners: Vec::new(), spare_observations: Vec::new() }
     }
 
     pub fn node(&self, id: NodeId) -> Node {
@@ -120,8 +126,33 @@ impl Network {
         self.world.log.capture();
     }
 
-    pub fn spawn(&mut self, span: Span, actor: impl Future<Output = ()> + 'static) {
+    pub fn spawn(
+        &mut self,
+        owner: Option<NodeId>,
+        span: Span,
+        actor: impl Future<Output = ()> + 'static,
+    ) {
+        self.owners.push(owner);
         self.executor.spawn(span, actor);
+    }
+
+    /// Actors that send, wake or find a wait over this often in a row unwind with a [`Stall`](crate::Stall).
+    pub fn limit_steps(&mut self, limit: u64) {
+        self.world.clock.limit_steps(limit);
+    }
+
+    /// After [`run_until`](Self::run_until) has unwound: the node whose actor or policy did it.
+    pub fn culprit(&self) -> Option<NodeId> {
+        self.world.hosts.borrow().deciding.or_else(|| self.owners[self.executor.failed_task()?])
+    }
+
+    pub fn set_layout(&mut self, layout: &[Point]) {
+        self.world.layout.replace(layout.to_vec());
+    }
+
+    /// When something next happens, unless the caller changes anything first.
+    pub fn next_at(&self) -> Instant {
+        self.world.medium.borrow().next_at().min(self.world.clock.next_timer())
     }
 
     pub fn set_policy(&mut self, node: NodeId, policy: Rc<dyn Policy>) {

@@ -8,7 +8,7 @@ use crate::medium::Medium;
 use crate::network::World;
 use crate::{
     Datagram, Departure, DropReason, Duration, Evidence, Finding, FlowId, Handover, Instant,
-    Judgement, Loss, NodeId, Observation, Packet, Refusal, Stream, Tactic,
+    Judgement, Loss, NodeId, Observation, Packet, Point, Refusal, Stream, Tactic,
 };
 
 /// Something for a node's routing protocol to deal with.
@@ -19,18 +19,41 @@ pub enum Event {
     /// A data packet to deliver or pass on: this node's own, or one that it has agreed to relay.
     Packet(Packet),
     /// A control message from a neighbour.
-    Message { from: NodeId, message: Datagram },
-    /// A send to `neighbour` failed. If it was a data packet, here it is; unless it is sent again,
-    /// the failure is its fate.
-    LinkFailed { neighbour: NodeId, packet: Option<Packet> },
-    /// The link to `neighbour` is back. A radio gives no such notice.
-    LinkUp { neighbour: NodeId },
+    #[non_exhaustive]
+    Message {
+        /// The neighbour that transmitted it.
+        from: NodeId,
+        /// What it sent.
+        message: Datagram,
+    },
+    /// A send failed: the link is down, or every attempt went unacknowledged.
+    #[non_exhaustive]
+    LinkFailed {
+        /// The node that it was for.
+        neighbour: NodeId,
+        /// If it was a data packet, here it is. Unless it is sent again, the failure is its fate.
+        packet: Option<Packet>,
+    },
+    /// A link is back. A radio gives no such notice.
+    #[non_exhaustive]
+    LinkUp {
+        /// The node at its far end.
+        neighbour: NodeId,
+    },
     /// Data or a message between two other nodes. Only after [`Node::overhear`].
-    Overheard { from: NodeId, to: NodeId, datagram: Datagram },
+    #[non_exhaustive]
+    Overheard {
+        /// The neighbour that transmitted it.
+        from: NodeId,
+        /// The node that it was transmitted to.
+        to: NodeId,
+        /// What was heard.
+        datagram: Datagram,
+    },
 }
 
-/// One node's view of the network. Its actors may each hold a clone, but only one of them may
-/// await [`recv`](Self::recv), and one [`evidence_until`](Self::evidence_until).
+/// One node's view of the network. Clones are handles to the same node, but only one future
+/// at a time may wait in [`recv`](Self::recv) or [`recv_until`](Self::recv_until).
 #[derive(Clone)]
 pub struct Node {
     pub(crate) id: NodeId,
@@ -38,11 +61,13 @@ pub struct Node {
 }
 
 impl Node {
+    /// This node's number.
     #[inline]
     pub fn id(&self) -> NodeId {
         self.id
     }
 
+    /// The virtual time.
     #[inline]
     pub fn now(&self) -> Instant {
         self.world.clock.now()
@@ -53,12 +78,27 @@ impl Node {
         self.world.hosts.borrow().obstacle(self.id, self.id).is_none()
     }
 
+    /// Waits for some virtual time.
     pub fn sleep(&self, duration: Duration) -> impl Future<Output = ()> {
         self.world.clock.sleep(duration)
     }
 
+    /// Waits until a virtual time.
     pub fn sleep_until(&self, deadline: Instant) -> impl Future<Output = ()> {
         self.world.clock.sleep_until(deadline)
+    }
+
+    /// Where this node is now. `None` if the topology has no positions.
+    pub fn position(&self) -> Option<Point> {
+        self.locate(self.id)
+    }
+
+    /// Where any node is now: an ideal location service, which costs no traffic and is never stale.
+    pub fn locate(&self, node: NodeId) -> Option<Point> {
+        match &mut *self.world.medium.borrow_mut() {
+            Medium::Links(_) => self.world.layout.borrow().get(node.index()).copied(),
+            Medium::Radio(radio) => radio.position(node, self.now()),
+        }
     }
 
     /// This node's own random stream for `purpose`. Ask once and keep it: it starts anew each time.
@@ -66,7 +106,7 @@ impl Node {
         self.world.seed.stream(purpose, self.id.0.into())
     }
 
-    /// Waits for the next event.
+    /// Waits for the next event. If the wait is cancelled, no event is lost.
     #[inline]
     pub fn recv(&self) -> impl Future<Output = Event> {
         poll_fn(|cx| {
@@ -106,7 +146,7 @@ impl Node {
     #[inline]
     pub fn deliver(&self, packet: Packet) {
         assert!(packet.destination() == self.id, "node {} cannot deliver {packet:?}", self.id);
-        packet.trail().deliver();
+        packet.trail().deliver(&packet);
     }
 
     /// Drops a packet, and says why.
@@ -130,6 +170,7 @@ impl Node {
     }
 
     /// A neighbour drawn at random, if the medium lets a node know its neighbours.
+    #[doc(hidden)]
     pub fn random_neighbour(&self, stream: &mut Stream) -> Option<NodeId> {
         match &*self.world.medium.borrow() {
             Medium::Links(links) => links.random_neighbour(self.id, stream),
@@ -138,6 +179,7 @@ impl Node {
     }
 
     /// True while all of this node's links are down. An [`Event::LinkUp`] ends that.
+    #[doc(hidden)]
     pub fn is_isolated(&self) -> bool {
         matches!(&*self.world.medium.borrow(), Medium::Links(links) if links.is_isolated(self.id))
     }
@@ -195,11 +237,18 @@ impl Node {
 }
 
 /// For traffic sources.
+#[doc(hidden)]
 impl Node {
     /// A new packet from this node, which counts as sent from now.
     #[inline]
     pub fn create_packet(&self, destination: NodeId, flow: FlowId, payload: u32) -> Packet {
-        self.world.hosts.borrow_mut().create_packet(self.id, destination, flow, payload)
+        self.world.hosts.borrow_mut().create_packet(self.id, destination, flow, payload, None)
+    }
+
+    /// The same, with a real program's bytes. They come out as an [`Observation::Emerged`].
+    pub fn wrap(&self, destination: NodeId, flow: FlowId, port: u16, bytes: &[u8]) -> Packet {
+        let mut hosts = self.world.hosts.borrow_mut();
+        hosts.create_packet(self.id, destination, flow, bytes.len() as u32, Some((port, bytes)))
     }
 
     /// Gives a packet to this node's routing protocol.
@@ -216,7 +265,8 @@ impl Node {
     }
 }
 
-/// For watchdogs and gossip.
+/// For watchdogs and gossip. Only one actor of a node may await evidence.
+#[doc(hidden)]
 impl Node {
     /// Starts to collect [`Evidence`]: gossip, and with `watch_relays` the rest too.
     pub fn collect_evidence(&self, watch_relays: bool) {

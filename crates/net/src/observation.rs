@@ -6,8 +6,8 @@ use std::rc::Rc;
 use bytes::Bytes;
 
 use crate::{
-    Change, Conduct, Duration, FrameKind, Instant, LinkId, Loss, Miss, NodeId, PacketId,
-    PacketInfo, Refusal,
+    Change, Conduct, Datagram, Duration, FlowId, FrameKind, Instant, LinkId, Loss, Miss, NodeId,
+    PacketId, PacketInfo, Refusal,
 };
 
 /// One fact. Each `Sent` is matched by exactly one `Delivered`, `Lost` or `InFlight`.
@@ -41,6 +41,11 @@ pub enum Observation {
     Delivered {
         packet: PacketInfo,
         hops: u16,
+    },
+    /// The packet that is about to be `Delivered` carries a real program's bytes.
+    Emerged {
+        flow: FlowId,
+        datagram: Datagram,
     },
     /// A further copy was delivered.
     Duplicate {

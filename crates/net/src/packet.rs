@@ -25,15 +25,21 @@ pub enum DropReason {
     LinkLoss,
     /// The link lost every attempt.
     RetryLimit,
+    /// A queue was full.
     QueueFull,
+    /// The node had no route to the destination.
     NoRoute,
     /// A routing protocol had no more room to keep it.
     BufferFull,
     /// The node had seen the packet before.
     Duplicate,
+    /// It made 255 hops.
     TtlExpired,
+    /// Its link was down, or there was none.
     LinkDown,
+    /// A node was switched off.
     NodeDown,
+    /// A partition cut it off.
     Partition,
     /// The receiver could not parse it.
     Malformed,
@@ -178,6 +184,8 @@ pub(crate) struct Trail {
 struct Record {
     info: PacketInfo,
     log: Log,
+    /// It carries a real program's bytes.
+    is_real: bool,
     delivered: Cell<bool>,
     last_loss: Cell<Option<Loss>>,
     /// The most hops that any copy has made, and the node that it reached.
@@ -187,11 +195,12 @@ struct Record {
 
 impl Trail {
     #[inline]
-    pub(crate) fn begin(info: PacketInfo, log: &Log) -> Self {
+    pub(crate) fn begin(info: PacketInfo, is_real: bool, log: &Log) -> Self {
         log.push_with(|| Observation::Sent(info));
         let record = Rc::new(Record {
             info,
             log: log.clone(),
+            is_real,
             delivered: Cell::new(false),
             last_loss: Cell::new(None),
             furthest: Cell::new((0, info.source)),
@@ -260,8 +269,13 @@ impl Trail {
     }
 
     #[inline]
-    pub(crate) fn deliver(&self) {
+    pub(crate) fn deliver(&self, datagram: &Datagram) {
         let (packet, hops) = (self.record.info, self.hops);
+        if self.record.is_real && !self.record.delivered.get() {
+            self.record
+                .log
+                .push(Observation::Emerged { flow: packet.flow, datagram: datagram.clone() });
+        }
         self.record.log.push(match self.record.delivered.replace(true) {
             false => Observation::Delivered { packet, hops },
             true => Observation::Duplicate { packet },

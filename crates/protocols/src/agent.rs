@@ -8,6 +8,7 @@ use hopwatch_net::{
     Datagram, Instant, Judgement, Node, NodeId, PacketId, Policy, Refusal, Stream, Tactic,
 };
 
+use crate::custom::{CustomRule, Request, Rule};
 use crate::ideal::{Board, Crowd, Docket, Verdict};
 use crate::reputation::Opinions;
 use crate::{Behaviour, Cycle, Lie};
@@ -43,6 +44,8 @@ pub struct Agent {
     /// The share of a cycle that it is ahead by.
     phase: OnceCell<f64>,
     whims: RefCell<Stream>,
+    /// Its copy of its behaviour's own rule. It starts afresh when the behaviour changes.
+    rule: Cell<Option<Rule>>,
 }
 
 /// What a witness saw a relay do with one packet.
@@ -58,7 +61,15 @@ pub(crate) struct Sighting {
 impl Agent {
     pub fn new(node: Node, rules: Rc<Rules>, beliefs: Beliefs) -> Self {
         let whims = RefCell::new(node.stream("random drops"));
-        Self { node, rules, behaviour: Cell::new(0), beliefs, phase: OnceCell::new(), whims }
+        Self {
+            node,
+            rules,
+            behaviour: Cell::new(0),
+            beliefs,
+            phase: OnceCell::new(),
+            whims,
+            rule: Cell::new(None),
+        }
     }
 
     /// The position of its behaviour in the scenario's list.
@@ -67,7 +78,9 @@ impl Agent {
     }
 
     pub fn set_behaviour(&self, behaviour: u8) {
-        self.behaviour.set(behaviour);
+        if self.behaviour.replace(behaviour) != behaviour {
+            self.rule.set(None);
+        }
     }
 
     #[inline]
@@ -151,9 +164,17 @@ impl Agent {
 
 impl Policy for Agent {
     #[inline]
-    fn refuses(&self, packet: &Datagram, now: Instant) -> Option<Refusal> {
-        self.active_behaviour(now)?
-            .refusal(self.opinion_of(packet.source()), |drop| self.whims.borrow_mut().chance(drop))
+    fn refuses(&self, packet: &Datagram, from: NodeId, now: Instant) -> Option<Refusal> {
+        let (behaviour, source) = (self.active_behaviour(now)?, self.opinion_of(packet.source()));
+        let asks_rule = |make: &CustomRule| {
+            let mut rule = self.rule.take().unwrap_or_else(|| make.0());
+            let (relay, source_is_good, random) =
+                (self.node.id(), source.is_good(), &mut *self.whims.borrow_mut());
+            let decision = rule(&mut Request { packet, relay, from, now, source_is_good, random });
+            self.rule.set(Some(rule));
+            decision
+        };
+        behaviour.refusal(source, |drop| self.whims.borrow_mut().chance(drop), asks_rule)
     }
 
     fn tactic(&self, now: Instant) -> Tactic {

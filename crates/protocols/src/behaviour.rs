@@ -4,6 +4,8 @@ use hopwatch_game::{Action, Reputation, Strategy};
 use hopwatch_net::{Duration, Refusal, Tactic};
 use serde::{Deserialize, Serialize};
 
+use crate::custom::{CustomRule, Decision};
+
 /// A named way to behave. Evolution copies it whole.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Behaviour {
@@ -15,6 +17,8 @@ pub struct Behaviour {
     pub lie: Option<Lie>,
     /// Outside its on-time, the node is an honest FF.
     pub cycle: Option<Cycle>,
+    /// Has the last word on a packet that would otherwise be forwarded.
+    pub rule: Option<CustomRule>,
 }
 
 /// How a node falsifies the verdicts that it tells others.
@@ -54,25 +58,31 @@ impl Behaviour {
             tactic: Tactic::Honest,
             lie: None,
             cycle: None,
+            rule: None,
         }
     }
 
-    /// `drops_at_random` is asked only about a packet that the strategy would forward.
+    /// `drops_at_random`, and then `asks_rule`, are called only for a packet that would be forwarded.
     #[inline]
     pub(crate) fn refusal(
         &self,
         source: Reputation,
         drops_at_random: impl FnOnce(f64) -> bool,
+        asks_rule: impl FnOnce(&CustomRule) -> Decision,
     ) -> Option<Refusal> {
-        let unprovoked = if source.is_good() { Refusal::Selfish } else { Refusal::Excusable };
-        match self.strategy.action(source) {
-            Action::Forward => {
-                (self.drop > 0.0 && drops_at_random(self.drop)).then_some(unprovoked)
-            }
+        let decision = match self.strategy.action(source) {
+            Action::Forward if self.drop > 0.0 && drops_at_random(self.drop) => Decision::Refuse,
+            Action::Forward => self.rule.as_ref().map_or(Decision::Forward, asks_rule),
             Action::Drop if self.strategy.action(Reputation::Good) == Action::Forward => {
-                Some(Refusal::Justified)
+                Decision::Punish
             }
-            Action::Drop => Some(unprovoked),
+            Action::Drop => Decision::Refuse,
+        };
+        match decision {
+            Decision::Forward => None,
+            _ if source.is_good() => Some(Refusal::Selfish),
+            Decision::Refuse => Some(Refusal::Excusable),
+            Decision::Punish => Some(Refusal::Justified),
         }
     }
 }

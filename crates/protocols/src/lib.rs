@@ -7,6 +7,7 @@
 
 mod agent;
 mod behaviour;
+pub mod custom;
 pub mod ideal;
 pub mod reputation;
 pub mod routing;

@@ -85,7 +85,7 @@ fn nodes(results: &Results, output: &mut dyn Write) -> io::Result<()> {
     let counters = || results.summary.counters.keys();
     let mut header = "node,first_behaviour,behaviour,sent,delivered,asked,forwarded,refused,good,payoff,true_accusations,\
                       false_accusations,sending_s,receiving_s,idle_s,energy_j".to_owned();
-    header.extend(counters().map(|name| format!(",{name}")));
+    header.extend(counters().map(|name| format!(",counter_{}", name.replace(',', "_"))));
     let rows = results.nodes.iter().map(|node| {
         let mut cells = cells![
             node.node,

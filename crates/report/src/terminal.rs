@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hopwatch_metrics::Results;
-use hopwatch_metrics::summary::{Ending, Expectation, Summary};
+use hopwatch_metrics::summary::{Ending, Expectation, Live, Summary};
 use hopwatch_metrics::tables::DropRow;
 
 use crate::bins::{Bin, bins};
@@ -32,6 +32,10 @@ pub fn summary_text(title: &str, results: &Results) -> String {
         link_types(summary),
         watchdog(summary),
         Some(cost(summary)),
+        summary
+            .live
+            .as_ref()
+            .map(|live| format!("Real traffic\n{}", columns("<><", &live_rows(live)))),
         expectations(summary),
     ];
     sections.into_iter().flatten().collect::<Vec<_>>().join("\n")
@@ -272,7 +276,7 @@ fn cost(summary: &Summary) -> String {
         let counters: Vec<_> = summary
             .counters
             .iter()
-            .map(|(name, &number)| format!("{name} {}", count(number)))
+            .map(|(name, &number)| format!("{} {}", printable(name), count(number)))
             .collect();
         text += &format!("\nCounters: {}", counters.join(", "));
     }
@@ -299,4 +303,28 @@ pub fn expectation_text(expectation: &Expectation) -> Vec<String> {
 fn expectations(summary: &Summary) -> Option<String> {
     let rows: Vec<_> = summary.expectations.iter().map(expectation_text).collect();
     (!rows.is_empty()).then(|| format!("Expectations\n{}", columns("<<<<", &rows)))
+}
+
+pub(crate) fn live_rows(live: &Live) -> Vec<Vec<String>> {
+    let losses = [
+        ("overloaded", live.overloaded, "came faster than hopwatch could take them"),
+        ("oversized", live.oversized, "had more than 65,000 bytes"),
+        ("unroutable", live.unroutable, "were for an address that no other host has"),
+        ("undeliverable", live.undeliverable, "crossed the network, but nothing took them"),
+    ];
+    let mut rows = vec![row!["accepted", count(live.accepted), "datagrams entered the network"]];
+    rows.extend(
+        losses
+            .iter()
+            .filter(|loss| loss.1 > 0)
+            .map(|&(name, number, why)| row![name, count(number), why]),
+    );
+    let lag = format!(
+        "they came out this late; p99 {}, max {}",
+        millis(live.lag_ms.p99),
+        millis(live.lag_ms.max)
+    );
+    rows.extend(live.lag_ms.p50.map(|median| row!["median lag", millis(Some(median)), lag]));
+    rows.push(row!["most behind", millis(Some(live.max_behind_ms)), "the clock, at any moment"]);
+    rows
 }

@@ -82,7 +82,9 @@ impl de::Error for Problem {
     }
 
     fn unknown_field(key: &str, keys: &'static [&'static str]) -> Self {
-        let help = if TOP_LEVEL_KEYS.contains(&key) {
+        let help = if keys.is_empty() {
+            "remove it: there are no settings here".to_owned()
+        } else if TOP_LEVEL_KEYS.contains(&key) {
             format!("`{key}` belongs at the top of the file, before the first [table]")
         } else {
             suggest(key, keys)
@@ -109,6 +111,16 @@ fn plain_words(expected: &str) -> String {
         _ => expected,
     }
     .to_owned()
+}
+
+impl Value {
+    /// Users' own settings may lack `deny_unknown_fields`.
+    fn refuse_keys_other_than(&self, keys: &'static [&'static str]) -> Result<(), Problem> {
+        let Self::Table(table) = self else { return Ok(()) };
+        let unknown = table.keys().find(|key| !keys.contains(&key.as_str()));
+        unknown
+            .map_or(Ok(()), |key| Err(<Problem as de::Error>::unknown_field(key, keys).inside(key)))
+    }
 }
 
 impl<'de> de::Deserializer<'de> for &Value {
@@ -139,13 +151,28 @@ impl<'de> de::Deserializer<'de> for &Value {
         visitor.visit_newtype_struct(self)
     }
 
+    /// A user's protocol that has no settings.
+    fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+        self.refuse_keys_other_than(&[])?;
+        visitor.visit_unit()
+    }
+
+    fn deserialize_unit_struct<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        visitor: V,
+    ) -> Result<V::Value, Problem> {
+        self.deserialize_unit(visitor)
+    }
+
     /// A derived struct would also take a list, matching its items to the fields by position.
     fn deserialize_struct<V: Visitor<'de>>(
         self,
         _: &'static str,
-        _: &'static [&'static str],
+        keys: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Problem> {
+        self.refuse_keys_other_than(keys)?;
         match self {
             Value::Array(_) => Err(de::Error::invalid_type(Unexpected::Seq, &visitor)),
             _ => self.deserialize_any(visitor),
@@ -165,7 +192,7 @@ impl<'de> de::Deserializer<'de> for &Value {
     }
 
     serde::forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf unit unit_struct
+        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 char str string bytes byte_buf
         seq tuple tuple_struct map identifier ignored_any
     }
 }

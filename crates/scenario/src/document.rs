@@ -13,7 +13,7 @@ use crate::diagnostic::{Diagnostic, Place, Problem};
 use crate::limits::MAX_NESTING;
 use crate::resolve::{Resolved, resolve};
 use crate::text::{Source, Text, too_deep};
-use crate::{FORMAT_VERSION, format};
+use crate::{FORMAT_VERSION, Registry, format};
 
 /// A scenario that has been parsed as TOML but not yet checked.
 #[derive(Clone, Debug)]
@@ -21,7 +21,10 @@ pub struct Document {
     /// The file, and then one text for each override.
     sources: Vec<Arc<Text>>,
     encoding_warning: Option<Diagnostic>,
-    directory: PathBuf,
+    pub(crate) directory: PathBuf,
+    pub registry: Registry,
+    /// Whether `[[tunnel]]` and `[[host]]` have an effect.
+    pub is_live: bool,
     pub(crate) root: Entry,
 }
 
@@ -71,6 +74,8 @@ impl Document {
             sources: vec![Arc::new(text)],
             encoding_warning: lines.warning(),
             directory: directory.to_owned(),
+            registry: Registry::default(),
+            is_live: false,
             root,
         })
     }
@@ -79,6 +84,14 @@ impl Document {
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Diagnostic> {
         let entry = self.read_override("--set", key, value)?;
         self.put(key.trim(), entry)
+    }
+
+    /// How many items the list at a dotted key has so far.
+    pub fn length_of(&self, key: &str) -> usize {
+        match key.split('.').try_fold(&self.root, Entry::child).map(|entry| &entry.value) {
+            Some(Value::Array(items)) => items.len(),
+            _ => 0,
+        }
     }
 
     /// Messages will show it as `key=value` in a text called `origin`.
@@ -149,7 +162,7 @@ impl Document {
         let scenario = format::Scenario::deserialize(&self.root.value)
             .map_err(|problem| self.explain(problem))?;
         let (mut resolved, warnings) =
-            resolve(scenario, &self.directory).map_err(|problem| self.explain(problem))?;
+            resolve(scenario, self).map_err(|problem| self.explain(problem))?;
         resolved.warnings.extend(self.encoding_warning.clone());
         resolved
             .warnings

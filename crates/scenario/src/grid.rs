@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 
+use crate::Registry;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::document::{Document, Entry, Value};
 use crate::format::Sweep;
@@ -139,6 +140,10 @@ impl Grid {
         }
         self.axes.insert(key.to_owned(), values.into_iter().collect());
         Ok(())
+    }
+
+    pub fn registry(&self) -> &Registry {
+        &self.document.registry
     }
 
     /// Each key, and its values as they are written.

@@ -15,6 +15,7 @@ mod import;
 mod inspect;
 mod limits;
 pub mod plan;
+mod registry;
 mod resolve;
 mod schema;
 mod text;
@@ -25,9 +26,11 @@ pub use document::Document;
 pub use grid::Grid;
 pub use inspect::{Inspection, parse_time};
 pub use plan::Plan;
+pub use registry::Registry;
 pub use resolve::{Input, Resolved};
 pub use schema::json_schema;
 pub use text::Source;
+pub use units::{Distance, Probability, Time};
 
 /// The newest version of the scenario format.
 pub const FORMAT_VERSION: u32 = 1;

@@ -22,3 +22,5 @@ pub(crate) const MAX_TRACE_ENTRIES: usize = 100_000_000;
 pub(crate) const LARGEST_NUMBER: f64 = 3e9;
 /// In a sweep.
 pub(crate) const MAX_RUNS: usize = 1_000_000;
+/// Each pair of hosts is two flows.
+pub(crate) const MAX_HOSTS: usize = 100;

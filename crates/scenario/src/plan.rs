@@ -1,9 +1,12 @@
 //! A checked scenario, with nodes numbered and every random choice of the set-up made.
 
+use std::net::SocketAddr;
+
 use hopwatch_game::{Fitness, Norm, Stakes};
 use hopwatch_metrics::summary::Expectation;
 use hopwatch_net::{Change, Duration, Instant, LinkSpec, Motion, NodeId, Point, RadioSpec, Seed};
 use hopwatch_protocols::Behaviour;
+use hopwatch_protocols::custom::CustomProtocol;
 use hopwatch_protocols::ideal::{Metric, Sight};
 use hopwatch_protocols::reputation::{GossipSettings, WatchdogSettings};
 use hopwatch_protocols::routing::{aodv, dsr, epidemic, olsr};
@@ -22,6 +25,7 @@ pub struct Plan {
     pub layout: Option<Vec<Point>>,
     pub medium: Medium,
     pub traffic: Traffic,
+    pub gateways: Gateways,
     pub behaviours: Vec<Behaviour>,
     /// Each node's first behaviour, as a position in `behaviours`.
     pub placement: Vec<u8>,
@@ -79,7 +83,7 @@ pub enum Traffic {
     Exchange(Exchange),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Routing {
     Global(Metric),
     Aodv(aodv::Settings),
@@ -87,6 +91,47 @@ pub enum Routing {
     Olsr(olsr::Settings),
     Flood,
     Epidemic(epidemic::Settings),
+    Custom(CustomProtocol),
+}
+
+/// Where real programs' traffic enters and leaves.
+#[derive(Clone, Debug, Default)]
+pub struct Gateways {
+    pub tunnels: Vec<Tunnel>,
+    pub hosts: Vec<Host>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Tunnel {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub listen: SocketAddr,
+    pub deliver: SocketAddr,
+}
+
+#[derive(Clone, Debug)]
+pub struct Host {
+    pub node: NodeId,
+    pub namespace: String,
+}
+
+impl Gateways {
+    /// The ends of the flows that come last in a plan: there and back for each tunnel, and then
+    /// from each host to each other.
+    pub fn flows(&self) -> impl Iterator<Item = (NodeId, NodeId)> {
+        let tunnels =
+            self.tunnels.iter().flat_map(|&Tunnel { from, to, .. }| [(from, to), (to, from)]);
+        let nodes = || self.hosts.iter().map(|host| host.node);
+        let pairs = nodes().flat_map(move |from| nodes().map(move |to| (from, to)));
+        tunnels.chain(pairs.filter(|(from, to)| from != to))
+    }
+}
+
+impl Traffic {
+    /// The pairwise exchange has none.
+    pub fn flows(&self) -> &[Flow] {
+        if let Self::Flows { flows, .. } = self { flows } else { &[] }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -7,17 +7,23 @@ use schemars::transform::RecursiveTransform;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Value, json};
 
-use crate::format::{LinkTable, ListedLink, Loss, LossTable, NodeRef, Scenario, TraceFile};
+use crate::Registry;
+use crate::format::{
+    LinkTable, ListedLink, Loss, LossTable, NodeRef, Protocol, Scenario, TraceFile,
+};
 use crate::units::{
     Angle, Coordinate, Decibels, Distance, Frequency, Power, Probability, Quantity, Rate, Speed,
     Time,
 };
 
 /// Draft 7 is the one that TOML editors understand.
-pub fn json_schema() -> String {
+pub fn json_schema(registry: &Registry) -> String {
     let settings = SchemaSettings::draft07().with_transform(RecursiveTransform(forbid_null));
     let mut schema = settings.into_generator().into_root_schema_for::<Scenario>();
     schema.insert("required".to_owned(), json!(["duration", "topology"]));
+    if let Some(Value::Array(names)) = schema.pointer_mut("/definitions/Protocol/enum") {
+        names.extend(registry.protocols.keys().map(|name| json!(name)));
+    }
     serde_json::to_string_pretty(&schema).expect("a schema is JSON") + "\n"
 }
 
@@ -74,6 +80,7 @@ schemas! {
     TraceFile as "path" = |_| json_schema!({
         "description": "a file, from the scenario's directory", "type": ["string", "object"], "required": ["file"]
     });
+    Protocol as "Protocol" = |_| json_schema!({ "type": "string", "enum": Self::ALL.map(|(name, _)| name) });
     Loss as "Loss" = |generator| json_schema!({
         "anyOf": [generator.subschema_for::<Probability>(), { "type": "string" }, generator.subschema_for::<LossTable>()]
     });

@@ -62,12 +62,15 @@ struct State {
     good_holders: u32,
 }
 
+/// A node's current leg, and its later ones.
+type Track = (Leg, Peekable<Box<dyn Iterator<Item = Leg>>>);
+
 pub struct Mapper {
     map: Map,
     /// For each node of the run, its position in the map.
     shown: Vec<Option<u32>>,
     states: Vec<State>,
-    tracks: Vec<(Leg, Peekable<Box<dyn Iterator<Item = Leg>>>)>,
+    tracks: Vec<Track>,
     /// For each frame.
     positions: Vec<Vec<Point>>,
     loads: FxHashMap<(u32, u32), u64>,

@@ -15,21 +15,26 @@ use crate::{Duration, Instant, NodeId, Seed, Stream};
 /// A position in metres, or a velocity in metres per second.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Point {
+    /// To the right.
     pub x: f64,
+    /// Upwards.
     pub y: f64,
 }
 
 impl Point {
+    #[doc(hidden)]
     #[inline]
     pub fn length_squared(self) -> f64 {
         self.x * self.x + self.y * self.y
     }
 
+    /// The distance from the origin. That between two points is `(a - b).length()`.
     pub fn length(self) -> f64 {
         self.length_squared().sqrt()
     }
 
     /// Uniform in the rectangle between the origin and `corner`.
+    #[doc(hidden)]
     pub fn random_within(corner: Self, stream: &mut Stream) -> Self {
         Self { x: stream.uniform() * corner.x, y: stream.uniform() * corner.y }
     }

@@ -22,7 +22,7 @@ use self::station::{Station, Timing};
 use crate::hosts::Hosts;
 use crate::mobility::Space;
 use crate::{
-    BitRate, Change, Duration, Edge, Instant, Log, Motion, NodeId, Observation, Seed, Stream,
+    BitRate, Change, Duration, Edge, Instant, Log, Motion, NodeId, Observation, Point, Seed, Stream,
 };
 
 /// How often global routing looks at where moving nodes are.
@@ -163,6 +163,10 @@ impl Radio {
             Change::LossInto { loss, .. } => self.spec.loss = loss.mean(0),
             _ => {}
         }
+    }
+
+    pub(crate) fn position(&mut self, node: NodeId, now: Instant) -> Option<Point> {
+        (node.index() < self.stations.len()).then(|| self.space.position(node, now))
     }
 
     /// Changes whenever nodes have had time to move.

@@ -60,18 +60,18 @@ fn dispatch(node: &Node, router: &mut impl Router, event: Option<Event>) {
     match event {
         None => router.handle_timeout(node),
         Some(Event::Packet(packet)) => router.handle_packet(node, packet),
-        Some(Event::Message { from, message }) => {
+        Some(Event::Message { from, message, .. }) => {
             if let Err(error) = router.handle_message(node, from, &message) {
                 tracing::debug!(%error, %from, "malformed message");
                 node.malformed();
             }
         }
-        Some(Event::LinkFailed { neighbour, packet }) => {
+        Some(Event::LinkFailed { neighbour, packet, .. }) => {
             tracing::debug!(%neighbour, "link failed");
             router.handle_link_failure(node, neighbour, packet);
         }
-        Some(Event::LinkUp { neighbour }) => router.handle_link_up(node, neighbour),
-        Some(Event::Overheard { from, to, datagram }) => {
+        Some(Event::LinkUp { neighbour, .. }) => router.handle_link_up(node, neighbour),
+        Some(Event::Overheard { from, to, datagram, .. }) => {
             router.handle_overheard(node, from, to, &datagram)
         }
         Some(_) => {}

@@ -57,7 +57,7 @@ pub(super) fn start_random_flows(
             stop: Instant::NEVER,
             seed,
         };
-        network.spawn(Span::none(), flow.run(FlowId(id), network.node(NodeId(from))));
+        network.spawn(None, Span::none(), flow.run(FlowId(id), network.node(NodeId(from))));
     }
 }
 
@@ -91,11 +91,11 @@ fn run_with_vandal<R: Router + 'static>(seed: Seed, new: impl Fn(&Node) -> R) ->
     const NODES: u32 = 10;
     let mut network = mobile_network(NODES, 20.0, 0.05, seed);
     for node in (1..NODES).map(|id| network.node(NodeId(id))).collect::<Vec<_>>() {
-        network.spawn(Span::none(), drive(new(&node), node));
+        network.spawn(None, Span::none(), drive(new(&node), node));
     }
     let vandal = network.node(NodeId(0));
     let (mut router, mut stream) = (new(&vandal), seed.stream("damage", 0));
-    network.spawn(Span::none(), async move {
+    network.spawn(None, Span::none(), async move {
         loop {
             let mut event = vandal.recv_until(router.poll_timeout()).await;
             match &mut event {

@@ -26,22 +26,24 @@ pub enum Pattern {
     },
     /// One packet is always waiting at the source.
     Saturating,
+    /// Whenever a real program sends something.
+    External,
 }
 
 impl Pattern {
-    /// The mean pace while it sends. A saturating source has none of its own.
+    /// The mean pace while it sends. A saturating or external source has none of its own.
     pub fn packets_per_s(self) -> Option<f64> {
         match self {
             Self::Cbr { packets_per_s }
             | Self::Poisson { packets_per_s }
             | Self::Dithered { packets_per_s }
             | Self::OnOff { packets_per_s, .. } => Some(packets_per_s),
-            Self::Saturating => None,
+            Self::Saturating | Self::External => None,
         }
     }
 
     pub fn is_random(self) -> bool {
-        !matches!(self, Self::Cbr { .. } | Self::Saturating)
+        !matches!(self, Self::Cbr { .. } | Self::Saturating | Self::External)
     }
 }
 
@@ -101,7 +103,7 @@ impl Flow {
                 let on_time = Duration::from_secs_f64(k as f64 / packets_per_s);
                 Some(bursts.elapsed_at(on_time, self.stop - self.start, &mut stream))
             }
-            Pattern::Saturating => None,
+            Pattern::Saturating | Pattern::External => None,
         });
         offsets.map(|offset| self.start + offset).take_while(|&at| at < self.stop)
     }

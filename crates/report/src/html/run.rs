@@ -40,6 +40,12 @@ pub fn run_page(title: &str, run: &StoredResults) -> String {
                 .map(|expectation| (!expectation.met, expectation_text(expectation))),
         );
     }
+    if let Some(live) = &summary.live {
+        page.table(
+            &["real traffic", "", ""],
+            crate::terminal::live_rows(live).into_iter().map(|row| (false, row)),
+        );
+    }
     match summary.packets {
         ref packets if packets.sent == 0 => page
             .paragraph("No packets were sent after the warm-up, so there is nothing to measure."),

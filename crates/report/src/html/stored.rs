@@ -36,7 +36,9 @@ fn load<T>(
         .map_err(|error| format!("cannot read `{}`: {error}", path.display()))
 }
 
-fn timeline(bytes: &[u8]) -> Result<Vec<(String, Vec<Option<f64>>)>, Failure> {
+type Column = (String, Vec<Option<f64>>);
+
+fn timeline(bytes: &[u8]) -> Result<Vec<Column>, Failure> {
     let mut reader = csv::Reader::from_reader(bytes);
     let mut columns: Vec<_> =
         reader.headers()?.iter().map(|name| (name.to_owned(), Vec::new())).collect();

@@ -39,6 +39,16 @@ pub(crate) struct BehaviourTable {
     pub(crate) on: Option<Time>,
     /// While off, the node is an honest FF.
     pub(crate) off: Option<Time>,
+    /// For a behaviour that your own program adds: its settings.
+    #[schemars(with = "Option<serde_json::Map<String, serde_json::Value>>")]
+    pub(crate) settings: Option<toml::Table>,
+}
+
+/// Names become parts of columns and dotted keys. FF, FD and DD stay as they are.
+pub(crate) fn is_behaviour_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+        && Strategy::ALL.iter().all(|strategy| strategy.name() != name)
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -1,8 +1,10 @@
 //! The scenario file, key for key. A key that is not written is `None` until `resolve` fills it in.
 
 mod game;
+mod live;
 mod network;
 mod radio;
+mod routing;
 mod study;
 mod traffic;
 
@@ -15,8 +17,10 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use self::game::*;
+pub(crate) use self::live::*;
 pub(crate) use self::network::*;
 pub(crate) use self::radio::*;
+pub(crate) use self::routing::*;
 pub(crate) use self::study::*;
 pub(crate) use self::traffic::*;
 use crate::units::{Probability, Time};
@@ -68,6 +72,12 @@ pub(crate) struct Scenario {
     /// A change at a set time, before anything else in the network at that instant.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) event: Vec<Event>,
+    /// For `hopwatch live`: carries UDP between local ports, both ways.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) tunnel: Vec<Tunnel>,
+    /// For `hopwatch live`, on Linux as root: gives a node a network namespace to run programs in.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) host: Vec<Host>,
     /// The rows of `timeline.csv`.
     pub(crate) timeline: Option<Timeline>,
     /// Bounds on the results. If one is not met, the exit status is 1.

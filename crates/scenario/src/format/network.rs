@@ -153,41 +153,6 @@ pub(crate) enum LossKind {
     Trace,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Routing {
-    /// The routing protocol. Default: `"shortest-path"`
-    pub(crate) protocol: Option<Protocol>,
-    /// For AODV: also find broken links by missing hellos. Default: `false`
-    pub(crate) hello: Option<bool>,
-    /// For AODV: the longest route, in hops. Default: `35`
-    pub(crate) diameter: Option<u8>,
-    /// Packets that wait for a route under AODV and DSR, or that a node carries under `epidemic`. Default: `64`; `1000` for `epidemic`
-    pub(crate) buffer: Option<u32>,
-    /// For AODV and DSR: avoid nodes held bad. Default: `false`
-    pub(crate) pathrater: Option<bool>,
-    /// For OLSR. Default: `"2s"`
-    pub(crate) hello_interval: Option<Time>,
-    /// For OLSR. Default: `"5s"`
-    pub(crate) tc_interval: Option<Time>,
-    /// For OLSR: take a failed send for a lost neighbour. Default: `false`
-    pub(crate) link_feedback: Option<bool>,
-    /// For `epidemic`. Default: `"1s"`
-    pub(crate) beacon_interval: Option<Time>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum Protocol {
-    ShortestPath,
-    Etx,
-    Aodv,
-    Dsr,
-    Olsr,
-    Flood,
-    Epidemic,
-}
-
 /// The path of a trace. As with a loss trace, `{ file = "..." }` will do too.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct TraceFile(pub(crate) String);

@@ -54,7 +54,6 @@ impl Roster {
         let before = self.names.clone();
         self.names.sort_by_cached_key(|name| name.parse::<i64>().unwrap_or(i64::MAX));
         let numbers: Vec<u32> = before.iter().filter_map(|name| self.find(name)).collect();
-        #[expect(clippy::iter_over_hash_type, reason = "each is changed on its own")]
         for node in self.aliases.values_mut().flatten() {
             *node = numbers[*node as usize];
         }

@@ -6,7 +6,7 @@ use hopwatch_protocols::{Behaviour, Cycle, Lie};
 
 use super::context::{Context, at_least, required};
 use crate::diagnostic::{Checked, Problem, suggest};
-use crate::format::{BehaviourTable, GossipKind, Scenario};
+use crate::format::{BehaviourTable, GossipKind, Scenario, is_behaviour_name};
 use crate::limits::MAX_BEHAVIOURS;
 use crate::plan::{Routing, Traffic};
 use crate::units::{Probability, Time};
@@ -52,7 +52,7 @@ fn uses(scenario: &Scenario) -> Vec<(String, String)> {
 /// FF, FD and DD, and then the scenario's own and the presets that it uses.
 pub(super) fn resolve(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Behaviour>> {
     let uses = uses(scenario);
-    for (_, name) in uses.iter().filter(|(_, name)| PRESETS.contains(&&**name)) {
+    for (_, name) in uses.iter().filter(|(_, name)| ready_made(cx).any(|known| known == name)) {
         scenario.behaviour.entry(name.clone()).or_default();
     }
     if scenario.behaviour.len() > MAX_BEHAVIOURS {
@@ -69,9 +69,7 @@ pub(super) fn resolve(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<
     let mut behaviours =
         Strategy::ALL.map(|strategy| Behaviour::plain(strategy.name(), strategy)).to_vec();
     for (name, table) in &mut scenario.behaviour {
-        let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
-        if !is_plain || behaviours.iter().any(|known| known.name == *name) {
+        if !is_behaviour_name(name) {
             let help = "start with a letter, use only letters, digits, `-` and `_`, and leave FF, FD and DD as they are";
             return Err(Problem::new("", format!("a behaviour cannot be called `{name}`"), help)
                 .at_name()
@@ -85,13 +83,35 @@ pub(super) fn resolve(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<
                 "name it in [population] or a [[node]]",
             );
         }
-        behaviours.push(complete(name, table)?);
+        behaviours.push(complete(cx, name, table)?);
     }
     Ok(behaviours)
 }
 
-fn complete(name: &str, table: &mut BehaviourTable) -> Checked<Behaviour> {
-    let (preset, key) = (preset(name), |field: &str| format!("behaviour.{name}.{field}"));
+/// The behaviours that need no table: the presets, and those that the user's program adds.
+fn ready_made<'a>(cx: &Context<'a>) -> impl Iterator<Item = &'a str> + use<'a> {
+    PRESETS.into_iter().chain(cx.document.registry.behaviours.keys().map(String::as_str))
+}
+
+fn complete(cx: &Context, name: &str, table: &mut BehaviourTable) -> Checked<Behaviour> {
+    let key = |field: &str| format!("behaviour.{name}.{field}");
+    let maker = cx.document.registry.behaviours.get(name);
+    let rule = maker
+        .map(|maker| maker.read(&cx.document.root, &key("settings"), &mut table.settings))
+        .transpose()?;
+    if maker.is_none() && table.settings.is_some() {
+        let message =
+            format!("`{name}` has settings, but this program adds no behaviour of that name");
+        return Err(Problem::new(
+            &key("settings"),
+            message,
+            "use the program that adds it, or remove them",
+        )
+        .at_name());
+    }
+    // An empty table marks a stored scenario as one that needs the user's program.
+    table.settings = maker.map(|_| table.settings.take().unwrap_or_default());
+    let preset = if maker.is_some() { BehaviourTable::default() } else { preset(name) };
     (table.lie, table.on, table.off) =
         (table.lie.or(preset.lie), table.on.or(preset.on), table.off.or(preset.off));
     let period = |field: &str, value| {
@@ -123,18 +143,16 @@ fn complete(name: &str, table: &mut BehaviourTable) -> Checked<Behaviour> {
         };
     let strategy = *table.strategy.get_or_insert(preset.strategy.unwrap_or(Strategy::FF));
     let drop = table.drop.get_or_insert(preset.drop.unwrap_or_default()).0;
-    Ok(Behaviour { name: name.to_owned(), strategy, drop, tactic, lie: table.lie, cycle })
+    Ok(Behaviour { name: name.to_owned(), strategy, drop, tactic, lie: table.lie, cycle, rule })
 }
 
 /// The position of the behaviour called `name`.
-pub(super) fn find(key: &str, name: &str, behaviours: &[Behaviour]) -> Checked<u8> {
+pub(super) fn find(cx: &Context, key: &str, name: &str, behaviours: &[Behaviour]) -> Checked<u8> {
     let mut names: Vec<&str> = behaviours.iter().map(|behaviour| &*behaviour.name).collect();
     let position = names.iter().position(|&known| known == name).map(|position| position as u8);
     position.ok_or_else(|| {
         names.extend(
-            PRESETS
-                .into_iter()
-                .filter(|preset| behaviours.iter().all(|known| known.name != *preset)),
+            ready_made(cx).filter(|preset| behaviours.iter().all(|known| known.name != *preset)),
         );
         Problem::new(key, format!("unknown behaviour `{name}`"), suggest(name, &names))
     })
@@ -149,7 +167,10 @@ pub(super) fn warn_of_idle_traits(
 ) {
     let has_route_messages = matches!(
         traffic,
-        Traffic::Flows { routing: Routing::Aodv(_) | Routing::Dsr(_) | Routing::Olsr(_), .. }
+        Traffic::Flows {
+            routing: Routing::Aodv(_) | Routing::Dsr(_) | Routing::Olsr(_) | Routing::Custom(_),
+            ..
+        }
     );
     let has_gossip =
         scenario.gossip.as_ref().is_some_and(|gossip| gossip.kind != Some(GossipKind::None));

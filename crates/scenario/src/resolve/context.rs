@@ -2,11 +2,11 @@
 
 use std::fmt::Debug;
 use std::ops::RangeInclusive;
-use std::path::Path;
 
 use hopwatch_net::{Duration, NodeId, Seed};
 
 use super::files::Files;
+use crate::Document;
 use crate::diagnostic::{Checked, Problem, suggest};
 use crate::format::NodeRef;
 use crate::import::Roster;
@@ -22,6 +22,7 @@ macro_rules! keep_only_for {
 }
 
 pub(super) struct Context<'a> {
+    pub(super) document: &'a Document,
     pub(super) files: Files<'a>,
     pub(super) seed: Seed,
     pub(super) duration: Duration,
@@ -30,9 +31,10 @@ pub(super) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(directory: &'a Path, seed: Seed, duration: Duration) -> Self {
+    pub(super) fn new(document: &'a Document, seed: Seed, duration: Duration) -> Self {
         Self {
-            files: Files::new(directory),
+            document,
+            files: Files::new(&document.directory),
             seed,
             duration,
             nodes: Roster::default(),

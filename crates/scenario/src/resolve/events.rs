@@ -138,7 +138,7 @@ impl Reader<'_, '_> {
             EventAction::SetBehaviour => {
                 let behaviour_key = format!("{key}.behaviour");
                 let name = required(&behaviour_key, &event.behaviour, "behaviour = \"DD\"")?;
-                let behaviour = behaviours::find(&behaviour_key, &name, self.behaviours)?;
+                let behaviour = behaviours::find(self.cx, &behaviour_key, &name, self.behaviours)?;
                 return Ok(self
                     .nodes(key, event)?
                     .into_iter()

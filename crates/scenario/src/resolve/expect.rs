@@ -16,7 +16,7 @@ pub(super) fn resolve(
     behaviours: &[Behaviour],
 ) -> Checked<Vec<Expectation>> {
     let behaviours: Vec<&str> = behaviours.iter().map(|behaviour| &*behaviour.name).collect();
-    let flows = if let Traffic::Flows { flows, .. } = traffic { flows.len() } else { 0 };
+    let flows = traffic.flows().len();
     let resolve = |(position, Expect { metric, at_least, at_most }): (usize, &Expect)| {
         let key = |name: &str| format!("expect.{position}.{name}");
         let figures = figures_like(metric, &behaviours);
@@ -75,7 +75,9 @@ fn bound(metric: &str, value: &Value) -> Result<f64, Complaint> {
     };
     match text.trim().parse() {
         Ok(number) if f64::is_finite(number) => Ok(number),
-        _ if metric.contains("latency_ms") => Time::parse(text).map(|time| time.0.as_millis_f64()),
+        _ if metric.ends_with("_ms") || metric.contains("_ms.") => {
+            Time::parse(text).map(|time| time.0.as_millis_f64())
+        }
         _ if metric.ends_with("_s") => Time::parse(text).map(|time| time.0.as_secs_f64()),
         _ if metric.ends_with("_bps") => Rate::parse(text).map(|rate| rate.0.0 as f64),
         _ => Probability::parse(text).map(|share| share.0),

@@ -13,6 +13,7 @@ mod expect;
 mod files;
 mod imported;
 mod links;
+mod live;
 mod population;
 mod positions;
 mod radio;
@@ -20,8 +21,6 @@ mod reputation;
 mod routing;
 mod topology;
 mod traffic;
-
-use std::path::Path;
 
 use hopwatch_net::{Duration, Seed};
 
@@ -32,7 +31,7 @@ use crate::format::Scenario;
 use crate::limits::MAX_TIMELINE_ROWS;
 use crate::plan::Medium;
 use crate::units::Time;
-use crate::{FORMAT_VERSION, Plan};
+use crate::{Document, FORMAT_VERSION, Plan};
 
 const DEFAULT_TIMELINE_ROWS: u64 = 200;
 
@@ -70,7 +69,7 @@ fn to_toml(scenario: &Scenario) -> String {
 /// Also returns the warnings, which the caller places in the document.
 pub(crate) fn resolve(
     mut scenario: Scenario,
-    directory: &Path,
+    document: &Document,
 ) -> Checked<(Resolved, Vec<Problem>)> {
     scenario.format = Some(FORMAT_VERSION);
     let seed = Seed(*scenario.seed.get_or_insert(1));
@@ -84,7 +83,7 @@ pub(crate) fn resolve(
             format!("a warm-up of {warmup} leaves nothing of the run's {duration} to measure");
         return Err(Problem::new("warmup", message, "shorten the warm-up, or lengthen `duration`"));
     }
-    let mut cx = Context::new(directory, seed, duration);
+    let mut cx = Context::new(document, seed, duration);
     let has_exchange = scenario.game.as_ref().is_some_and(|game| game.exchange.is_some());
 
     let mut shape = topology::resolve(&mut cx, &mut scenario, has_exchange)?;
@@ -95,7 +94,8 @@ pub(crate) fn resolve(
         None => Medium::Links(links::resolve(&mut cx, &mut scenario, &shape, has_exchange)?),
     };
     let stakes = evolution::stakes(&mut scenario)?;
-    let mut traffic = traffic::resolve(&mut cx, &mut scenario, &shape, &medium)?;
+    let gateways = live::resolve(&mut cx, &mut scenario, has_exchange)?;
+    let mut traffic = traffic::resolve(&mut cx, &mut scenario, &shape, &medium, &gateways)?;
     let reputation = reputation::resolve(&mut cx, &mut scenario, &medium, &mut traffic)?;
     traffic::check_round(&traffic)?;
     traffic::check_volume(&cx, &traffic, &medium)?;
@@ -118,6 +118,7 @@ pub(crate) fn resolve(
         layout: shape.layout,
         medium,
         traffic,
+        gateways,
         behaviours,
         placement,
         reputation,

@@ -26,7 +26,7 @@ pub(super) fn place(
     }
     let mut shares = vec![0.0; behaviours.len()];
     for (name, share) in &*population {
-        let position = find("", name, behaviours)
+        let position = find(cx, "", name, behaviours)
             .map_err(|problem| problem.at_name().inside(name).inside("population"))?;
         shares[usize::from(position)] = share.0;
     }
@@ -67,7 +67,7 @@ pub(super) fn place(
             ));
         }
         placement[node.index()] =
-            find(&format!("node.{position}.behaviour"), &table.behaviour, behaviours)?;
+            find(cx, &format!("node.{position}.behaviour"), &table.behaviour, behaviours)?;
     }
     Ok(placement)
 }

@@ -5,7 +5,8 @@ use hopwatch_protocols::ideal::Metric;
 use hopwatch_protocols::routing::{aodv, dsr, epidemic, olsr};
 
 use super::context::{Context, at_least, within};
-use crate::diagnostic::Checked;
+use crate::Document;
+use crate::diagnostic::{Checked, Problem, suggest};
 use crate::format::{self, Protocol, Scenario};
 use crate::plan::Routing;
 use crate::units::Time;
@@ -16,8 +17,12 @@ const OLSR_INTERVALS: std::ops::RangeInclusive<Time> =
 
 pub(super) fn resolve(cx: &mut Context, scenario: &mut Scenario) -> Checked<Routing> {
     let table = scenario.routing.get_or_insert_default();
-    let protocol = *table.protocol.get_or_insert(Protocol::ShortestPath);
+    let name = table.protocol.get_or_insert_with(|| "shortest-path".to_owned()).clone();
+    // A user's protocol comes first, so that it survives a later hopwatch that has one of its name.
+    let protocol =
+        Protocol::named(&name).filter(|_| !cx.document.registry.protocols.contains_key(&name));
     warn_of_unused_keys(cx, table, protocol);
+    let Some(protocol) = protocol else { return custom(cx, &name, table) };
     if scenario.watchdog.is_none() && table.pathrater == Some(true) {
         cx.unused(
             "routing.pathrater",
@@ -74,16 +79,38 @@ pub(super) fn resolve(cx: &mut Context, scenario: &mut Scenario) -> Checked<Rout
     })
 }
 
-fn warn_of_unused_keys(cx: &mut Context, table: &mut format::Routing, protocol: Protocol) {
+fn custom(cx: &Context, name: &str, table: &mut format::Routing) -> Checked<Routing> {
+    let Document { registry, root, .. } = cx.document;
+    let maker = registry.protocols.get(name).ok_or_else(|| {
+        let names = Protocol::ALL
+            .iter()
+            .map(|&(name, _)| name)
+            .chain(registry.protocols.keys().map(String::as_str));
+        let help = suggest(name, &names.collect::<Vec<_>>());
+        let own = if help.ends_with('?') {
+            ""
+        } else {
+            "; a protocol of your own needs the program that adds it"
+        };
+        Problem::new("routing.protocol", format!("unknown name `{name}`"), help + own)
+    })?;
+    maker.read(root, "routing.settings", &mut table.settings).map(Routing::Custom)
+}
+
+/// `None` is a user's protocol.
+fn warn_of_unused_keys(cx: &mut Context, table: &mut format::Routing, protocol: Option<Protocol>) {
     use Protocol::{Aodv, Dsr, Epidemic, Olsr};
     keep_only_for! { cx, "routing", table, protocol, "with this protocol";
-        hello: Aodv,
-        diameter: Aodv,
-        buffer: Aodv | Dsr | Epidemic,
-        pathrater: Aodv | Dsr,
-        hello_interval: Olsr,
-        tc_interval: Olsr,
-        link_feedback: Olsr,
-        beacon_interval: Epidemic,
+        hello: Some(Aodv),
+        diameter: Some(Aodv),
+        buffer: Some(Aodv | Dsr | Epidemic),
+        pathrater: Some(Aodv | Dsr),
+        hello_interval: Some(Olsr),
+        tc_interval: Some(Olsr),
+        link_feedback: Some(Olsr),
+        beacon_interval: Some(Epidemic),
+    }
+    if protocol.is_some() {
+        cx.unused("routing.settings", &mut table.settings, "with a built-in protocol");
     }
 }

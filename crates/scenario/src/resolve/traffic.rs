@@ -12,7 +12,7 @@ use crate::diagnostic::{Checked, Problem};
 use crate::format::{PatternKind, Scenario, SourceKeys};
 
 use crate::limits::{MAX_FLOWS, MAX_PACKETS, PACKETS_PER_S};
-use crate::plan::{Exchange, Medium, Traffic};
+use crate::plan::{Exchange, Gateways, Medium, Traffic};
 use crate::units::Time;
 
 const SHORTEST_PERIOD: Duration = Duration::from_micros(1);
@@ -22,6 +22,7 @@ pub(super) fn resolve(
     scenario: &mut Scenario,
     shape: &Shape,
     medium: &Medium,
+    gateways: &Gateways,
 ) -> Checked<Traffic> {
     if let Some(order) = scenario.game.as_ref().and_then(|game| game.exchange) {
         return exchange(cx, scenario, shape, medium, order).map(Traffic::Exchange);
@@ -46,6 +47,17 @@ pub(super) fn resolve(
     let mut twins = FxHashMap::default();
     flows.iter_mut().for_each(|flow| flow.seed = own_seed(cx.seed, flow, &mut twins));
     flows.extend(random_flows(cx, scenario)?);
+    let (start, stop, seed) = (Instant::ZERO, Instant::ZERO + cx.duration, cx.seed);
+    flows.extend(gateways.flows().map(|(from, to)| Flow {
+        from,
+        to,
+        pattern: Pattern::External,
+        payload: 0,
+        start,
+        stop,
+        limit: None,
+        seed,
+    }));
     if flows.is_empty() {
         cx.warn(
             "",
@@ -138,7 +150,11 @@ pub(super) fn check_volume(cx: &Context, traffic: &Traffic, medium: &Medium) -> 
                     .min(flow.limit.unwrap_or(u64::MAX) as f64);
                 (pace.min(packets), packets)
             };
-            flows.iter().map(volume).fold((0.0, 0.0), |sum, one| (sum.0 + one.0, sum.1 + one.1))
+            flows
+                .iter()
+                .filter(|flow| flow.pattern != Pattern::External)
+                .map(volume)
+                .fold((0.0, 0.0), |sum, one| (sum.0 + one.0, sum.1 + one.1))
         }
     };
     if packets_per_s > *PACKETS_PER_S.end() {
@@ -185,7 +201,7 @@ fn own_seed(seed: Seed, flow: &Flow, twins: &mut FxHashMap<[u64; 6], u64>) -> Se
         Pattern::OnOff { packets_per_s, on, off } => {
             (packets_per_s, on.as_nanos().rotate_left(32) ^ off.as_nanos())
         }
-        Pattern::Cbr { .. } | Pattern::Saturating => return seed,
+        Pattern::Cbr { .. } | Pattern::Saturating | Pattern::External => return seed,
     };
     let identity = [
         flow.from.0.into(),

@@ -9,6 +9,7 @@ use hopwatch_net::{BitRate, Duration, Instant};
 use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+pub use self::physical::Distance;
 pub(crate) use self::physical::*;
 use crate::de::refuse;
 
@@ -106,9 +107,9 @@ fn bad_unit<Q: Quantity>(unit: &str) -> Complaint {
     (message, format!("write {}", Q::EXPECTED))
 }
 
-/// A length of time, or a time since the start.
+/// A time with its unit, such as `"2ms"`.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Time(pub(crate) Duration);
+pub struct Time(pub Duration);
 
 impl Time {
     pub(crate) const fn millis(millis: u64) -> Self {
@@ -204,9 +205,9 @@ impl fmt::Display for Rate {
     }
 }
 
-/// A probability or a share.
+/// A probability or a share, such as `0.1` or `"10%"`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-pub(crate) struct Probability(pub(crate) f64);
+pub struct Probability(pub f64);
 
 impl Quantity for Probability {
     const EXPECTED: &'static str =

@@ -8,10 +8,10 @@ use super::{Complaint, Decimal, Quantity, bad_unit};
 
 /// Defines a quantity from its units, each with its factor. The first is the one that is printed.
 macro_rules! linear_quantities {
-    ($($(#[$doc:meta])* $name:ident, $expected:literal, [$first:literal $(, $unit:literal => $factor:expr)*];)*) => {$(
+    ($($(#[$doc:meta])* $visibility:vis $name:ident, $expected:literal, [$first:literal $(, $unit:literal => $factor:expr)*];)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, PartialEq, PartialOrd)]
-        pub(crate) struct $name(pub(crate) f64);
+        $visibility struct $name($visibility f64);
 
         impl Quantity for $name {
             const EXPECTED: &'static str = $expected;
@@ -36,13 +36,14 @@ macro_rules! linear_quantities {
 }
 
 linear_quantities! {
-    Distance, "a distance in quotes with a unit (m, km), such as \"250m\"", ["m", "km" => 1e3, "cm" => 1e-2];
-    Speed, "a speed in quotes with a unit (m/s, km/h), such as \"10m/s\"", ["m/s", "km/h" => 1.0 / 3.6, "kmh" => 1.0 / 3.6];
+    /// A distance in metres, written with its unit, such as `"250m"`.
+    pub Distance, "a distance in quotes with a unit (m, km), such as \"250m\"", ["m", "km" => 1e3, "cm" => 1e-2];
+    pub(crate) Speed, "a speed in quotes with a unit (m/s, km/h), such as \"10m/s\"", ["m/s", "km/h" => 1.0 / 3.6, "kmh" => 1.0 / 3.6];
     /// Held in gigahertz.
-    Frequency, "a frequency in quotes with a unit (MHz, GHz), such as \"2.4GHz\"", ["GHz", "MHz" => 1e-3, "kHz" => 1e-6, "Hz" => 1e-9];
+    pub(crate) Frequency, "a frequency in quotes with a unit (MHz, GHz), such as \"2.4GHz\"", ["GHz", "MHz" => 1e-3, "kHz" => 1e-6, "Hz" => 1e-9];
     /// Held in degrees.
-    Angle, "an angle in quotes with a unit (deg, rad), such as \"30deg\"", ["deg", "°" => 1.0, "rad" => 180.0 / std::f64::consts::PI];
-    Decibels, "a ratio in quotes, such as \"6dB\"", ["dB", "db" => 1.0];
+    pub(crate) Angle, "an angle in quotes with a unit (deg, rad), such as \"30deg\"", ["deg", "°" => 1.0, "rad" => 180.0 / std::f64::consts::PI];
+    pub(crate) Decibels, "a ratio in quotes, such as \"6dB\"", ["dB", "db" => 1.0];
 }
 
 /// Kept in the kind of unit that it was written in, so that it is printed as it was read.

@@ -43,8 +43,8 @@ def sweep_on(client: Client, program: StrPath | None, words: list[str], director
 def _results(
     client: Client, program: StrPath | None, orders: list[str], directory: Path
 ) -> Iterator[str]:
-    inputs: dict[str, Future] = {}
-    pending: dict[Future, str] = {}
+    inputs: dict[str, Future[bytes]] = {}
+    pending: dict[Future[str], str] = {}
     try:
         for order in orders:
             names = json.loads(order)["point"]["inputs"]
@@ -53,17 +53,16 @@ def _results(
                 inputs[name] = client.submit(_keep, (directory / name).read_bytes())
             needed = {name: inputs[name] for name in names}
             pending[client.submit(_work, program, order, needed, pure=False)] = order
-        for future in as_completed(list(pending)):
+        for future in as_completed(list(pending)):  # type: ignore[no-untyped-call]
             order = pending.pop(future)
             try:
                 yield future.result()
             except Exception as error:
                 cause = f"no worker could make this run: {str(error) or type(error).__name__}"
                 yield json.dumps({"order": json.loads(order), "error": cause}) + "\n"
-            future.release()
     finally:
-        for future in pending:
-            future.release()
+        # Dask cancels the tasks whose futures are gone.
+        pending.clear()
 
 
 def _keep(content: bytes) -> bytes:

@@ -37,7 +37,7 @@ fn start_checked_routers(network: &mut Network, settings: Settings) -> Rc<Cell<u
     let longest = Rc::new(Cell::new(0));
     for node in nodes {
         let (routers, longest) = (routers.clone(), longest.clone());
-        network.spawn(Span::none(), async move {
+        network.spawn(None, Span::none(), async move {
             let router = &routers[node.id().index()];
             loop {
                 let deadline = router.borrow().poll_timeout();

@@ -33,6 +33,7 @@ pub(crate) struct Direction {
 }
 
 /// What an entry says about the way back.
+#[expect(clippy::large_enum_variant, reason = "it lives only until its entry is added")]
 enum Back {
     Stated(Link),
     /// The same as the way there, unless another entry lists it.

@@ -1,0 +1,121 @@
+//! `[[tunnel]]` and `[[host]]`.
+
+use std::net::{Ipv4Addr, SocketAddr};
+
+use serde_json::Value;
+
+use super::context::Context;
+use crate::diagnostic::{Checked, Problem};
+use crate::format::{self, Scenario};
+use crate::limits::MAX_HOSTS;
+use crate::plan::{Gateways, Host, Tunnel};
+
+pub(super) fn resolve(
+    cx: &mut Context,
+    scenario: &mut Scenario,
+    has_exchange: bool,
+) -> Checked<Gateways> {
+    let mut gateways = Gateways::default();
+    for (position, table) in scenario.tunnel.iter_mut().enumerate() {
+        gateways.tunnels.push(tunnel(cx, &format!("tunnel.{position}"), table, &gateways.tunnels)?);
+    }
+    if scenario.host.len() == 1 || scenario.host.len() > MAX_HOSTS {
+        let message = format!("there must be from 2 hosts to the limit of {MAX_HOSTS}");
+        return Err(Problem::new("host", message, "a [[host]] can talk only to other hosts"));
+    }
+    for (position, table) in scenario.host.iter_mut().enumerate() {
+        gateways.hosts.push(host(cx, &format!("host.{position}"), table, &gateways.hosts)?);
+    }
+    if !cx.document.is_live {
+        let because = "except under `hopwatch live`";
+        for key in [
+            ("tunnel", scenario.tunnel.drain(..).count()),
+            ("host", scenario.host.drain(..).count()),
+        ]
+        .into_iter()
+        .filter_map(|(key, count)| (count > 0).then_some(key))
+        {
+            cx.warn(
+                key,
+                format!("[[{key}]] has no effect {because}"),
+                "use that command to carry real traffic",
+            );
+        }
+        return Ok(Gateways::default());
+    }
+    if has_exchange && gateways.flows().next().is_some() {
+        let message =
+            "the pairwise exchange makes all the traffic, so there can be no tunnels or hosts";
+        return Err(Problem::new("game.exchange", message, "remove `exchange`"));
+    }
+    Ok(gateways)
+}
+
+fn tunnel(
+    cx: &Context,
+    key: &str,
+    table: &mut format::Tunnel,
+    earlier: &[Tunnel],
+) -> Checked<Tunnel> {
+    let key = |name: &str| format!("{key}.{name}");
+    let (from, to) = (cx.node(&key("from"), &table.from)?, cx.node(&key("to"), &table.to)?);
+    let (listen, deliver) = (
+        address(&key("listen"), &mut table.listen)?,
+        address(&key("deliver"), &mut table.deliver)?,
+    );
+    let is_own = deliver == listen
+        || (listen.ip().is_unspecified()
+            && deliver.ip().is_loopback()
+            && deliver.port() == listen.port());
+    let (name, message, help) = if from == to {
+        ("to", "this tunnel goes from a node to itself", "give it two different nodes")
+    } else if deliver.port() == 0 || deliver.ip().is_unspecified() {
+        (
+            "deliver",
+            "nothing can be sent to this address",
+            "give the address and port that your server listens on",
+        )
+    } else if is_own {
+        ("deliver", "this tunnel would deliver into itself", "give it two different ports")
+    } else if listen.port() != 0 && earlier.iter().any(|other| other.listen == listen) {
+        ("listen", "another tunnel listens here", "give each its own port")
+    } else {
+        return Ok(Tunnel { from, to, listen, deliver });
+    };
+    Err(Problem::new(&key(name), message, help))
+}
+
+/// Names are not looked up, so that a scenario says exactly where its traffic goes.
+fn address(key: &str, value: &mut Value) -> Checked<SocketAddr> {
+    let text = value.as_str().map_or_else(|| value.to_string(), |text| text.trim().to_owned());
+    let port = text.strip_prefix("localhost:").or(text.strip_prefix(':')).unwrap_or(&text);
+    let address: SocketAddr = port.parse().map(|port: u16| (Ipv4Addr::LOCALHOST, port).into()).or_else(|_| text.parse()).map_err(|_| {
+        let help = "write a port up to 65535, as in 19000, or a numeric address with one, as in \"127.0.0.1:19000\"";
+        Problem::new(key, format!("`{text}` is not a port or an address"), help)
+    })?;
+    *value = address.to_string().into();
+    Ok(address)
+}
+
+fn host(cx: &Context, key: &str, table: &mut format::Host, earlier: &[Host]) -> Checked<Host> {
+    let key = |name: &str| format!("{key}.{name}");
+    let node = cx.node(&key("node"), &table.node)?;
+    let namespace = table.namespace.get_or_insert_with(|| format!("hopwatch-{node}")).clone();
+    let is_plain = namespace.len() <= 64
+        && namespace.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && namespace.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    let (name, message, help) = if !is_plain {
+        (
+            "namespace",
+            "a namespace cannot have this name",
+            "start with a letter, and use at most 64 letters, digits, `-`, `_` and `.`",
+        )
+    } else if earlier.iter().any(|other| other.node == node) {
+        ("node", "this node is already a host", "remove one of the two")
+    } else if earlier.iter().any(|other| other.namespace == namespace) {
+        ("namespace", "another host has this namespace", "give each its own")
+    } else {
+        return Ok(Host { node, namespace });
+    };
+    Err(Problem::new(&key(name), message, help))
+}

@@ -1,0 +1,16 @@
+//! The tutorial's program, whose own test runs here too.
+
+use crate::support::assert_contains;
+
+#[expect(dead_code, reason = "its `main` runs only in `tools/check-release`")]
+#[path = "../tutorial/main.rs"]
+mod program;
+
+#[test]
+fn the_page_shows_the_program_and_its_scenario() {
+    let unix = |text: &str| text.replace("\r\n", "\n");
+    let page = unix(include_str!("../../docs/tutorial.md"));
+    let blocks = page.split("```rust\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    assert_eq!(blocks.collect::<Vec<_>>().join("\n"), unix(include_str!("../tutorial/main.rs")));
+    assert_contains(&page, &[&unix(include_str!("../tutorial/bursty.toml"))]);
+}
