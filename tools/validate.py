@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Holds hopwatch to Bianchi's model, ns-2, ns-3, tshark and independent values of the game.
 
-Prints the tables of docs/validation.md. The exit status is 1 if a target is missed, except for
-that of speed, which depends on the machine. Needs cargo, tshark, ns-2 and ../shared.
+Prints the tables of docs/validation.md and, for the sections ns2, ns3 and scale, those of
+docs/performance.md. The exit status is 1 if a target is missed, except for those of speed, which
+depend on the machine. Needs cargo, ../shared, and Debian's tshark, time, ns2 and libns3-dev.
 """
 
 import argparse
@@ -13,19 +14,21 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from validation import captures, defence, game, mac, mobile, properties, speed
+from validation import captures, defence, game, mac, mobile, properties, scale, speed
 from validation.bench import ROOT, Bench, Table
 
-SECTIONS: dict[str, tuple[Callable[[Bench], list[Table]], str | None]] = {
-    "mac": (mac.tables, None),
-    "mobile": (mobile.tables, None),
+SECTIONS: dict[str, tuple[Callable[[Bench], list[Table]], str]] = {
+    "mac": (mac.tables, ""),
+    "mobile": (mobile.tables, ""),
     "captures": (captures.tables, "tshark"),
-    "defence": (defence.tables, None),
+    "defence": (defence.tables, ""),
     "properties": (properties.tables, "cargo"),
-    "speed": (speed.tables, "ns"),
-    "game": (game.tables, None),
-    "takeover": (game.takeover_tables, None),
-    "threshold": (game.threshold_tables, None),
+    "game": (game.tables, ""),
+    "takeover": (game.takeover_tables, ""),
+    "threshold": (game.threshold_tables, ""),
+    "ns2": (speed.ns2_tables, "ns time taskset"),
+    "ns3": (speed.ns3_tables, "g++ time taskset"),
+    "scale": (scale.tables, "time taskset"),
 }
 
 
@@ -40,9 +43,9 @@ def main() -> int:
     for section in sections:
         if section not in SECTIONS:
             parser.error(f"unknown section {section}")
-        tool = SECTIONS[section][1]
-        if tool and not shutil.which(tool):
-            parser.error(f"the section {section} needs `{tool}`, which is not installed")
+        for tool in SECTIONS[section][1].split():
+            if not shutil.which(tool):
+                parser.error(f"the section {section} needs `{tool}`, which is not installed")
     if not (args.peers / "results.csv").is_file():
         parser.error(f"{args.peers} does not hold the peers' results; give --peers")
     if not args.program:

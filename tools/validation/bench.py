@@ -22,12 +22,14 @@ class Table:
     header: list[str]
     rows: list[list[str]] = field(default_factory=list)
     misses: int = 0
+    # A busy machine is no fault of the program's, so these misses are only shown.
+    is_timed: bool = False
 
     def add(self, *cells: object, met: bool | None = None) -> None:
         """A row with no verdict is there for information."""
         verdict = {True: "yes", False: "**no**", None: ""}[met]
         self.rows.append([*map(str, cells), verdict])
-        self.misses += met is False
+        self.misses += met is False and not self.is_timed
 
     def markdown(self) -> str:
         header = [*self.header, "met"]
