@@ -40,7 +40,10 @@ pub(super) fn wire(plan: &Plan) -> Wired {
         Medium::Radio(radio) => Network::with_radio(radio.spec.clone(), &radio.motions, plan.seed),
     };
     let links = plan.medium.links().map_or(&[][..], |links| &links.list);
-    links.iter().for_each(|link| network.add_link(link.from, link.to, &link.spec));
+    // A node's links then lie together in memory.
+    let mut by_sender: Vec<_> = links.iter().collect();
+    by_sender.sort_by_key(|link| link.from);
+    by_sender.iter().for_each(|link| network.add_link(link.from, link.to, &link.spec));
     let graph = Rc::new(RefCell::new(Graph::new(
         players,
         links.iter().map(|link| (link.from.0, link.to.0)),

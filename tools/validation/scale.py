@@ -15,16 +15,16 @@ def pair(bench: Bench, *runs: list[str]) -> list[Cost]:
 
 
 def mobile(nodes: int) -> list[str]:
-    """The density and the load for each node are those of the peers' 1,000 nodes."""
+    """The density and the flows are like those of the peers' 1,000 nodes."""
     stretch = math.sqrt(nodes / 50)
     area = [f"topology.width={1500 * stretch:.0f}m", f"topology.height={300 * stretch:.0f}m"]
-    traffic = f"traffic={{random_flows={nodes // 50}, packets_per_s=4, start='1s'}}"
+    traffic = "traffic={random_flows=20, packets_per_s=4, start='1s'}"
     return ["manet", f"topology.nodes={nodes}", *area, traffic, "duration=10s", "warmup=0s"]
 
 
 def game(nodes: int) -> list[str]:
     """The small one runs for longer, or its start-up would be most of its cost."""
-    seconds = 0.05 if nodes > 1000 else 4
+    seconds = 0.1 if nodes > 1000 else 4
     return ["game-rewiring", f"topology.nodes={nodes}", f"duration={seconds}s"]
 
 

@@ -152,6 +152,15 @@ impl Clock {
         }
     }
 
+    /// Unless only one is ready, or too many for the cache.
+    #[inline]
+    pub(crate) fn for_each_of_a_few_ready(&self, visit: impl FnMut(&TaskId)) {
+        let ready = self.0.ready.borrow();
+        if (2..256).contains(&ready.order.len()) {
+            ready.order.iter().for_each(visit);
+        }
+    }
+
     #[inline]
     pub(crate) fn next_ready(&self) -> Option<TaskId> {
         let mut ready = self.0.ready.borrow_mut();

@@ -11,8 +11,8 @@ use std::task::{Context, Wake, Waker};
 
 use tracing::Span;
 
-use crate::Clock;
 use crate::clock::TaskId;
+use crate::{Clock, prefetch};
 
 /// Polls tasks in the order they were woken. Its owner moves the [`Clock`] between calls.
 #[derive(Default)]
@@ -68,6 +68,9 @@ impl Executor {
     /// Polls until no task is ready. Time does not move.
     #[inline]
     pub fn run_ready(&mut self) {
+        self.clock.for_each_of_a_few_ready(|&task| {
+            self.tasks[task as usize].future.iter().for_each(|future| prefetch(&**future))
+        });
         loop {
             while let Some(task) = self.clock.next_ready() {
                 self.poll(task);

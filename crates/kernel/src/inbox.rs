@@ -8,7 +8,9 @@ use crate::{Clock, Instant};
 
 /// Messages for one reader, in the order they were pushed.
 pub struct Inbox<T> {
-    messages: VecDeque<T>,
+    /// The oldest message. Most inboxes never hold more, and so never touch other memory.
+    first: Option<T>,
+    later: VecDeque<T>,
     reader: Option<Parked>,
     /// The earliest timer set for the reader, and the waker that it wakes.
     alarm: (Instant, usize),
@@ -17,15 +19,27 @@ pub struct Inbox<T> {
 impl<T> Inbox<T> {
     #[inline(always)]
     pub fn push(&mut self, clock: &Clock, message: T) {
-        self.messages.push_back(message);
+        match self.first {
+            None => self.first = Some(message),
+            Some(_) => self.later.push_back(message),
+        }
         if let Some(reader) = self.reader.take() {
             clock.wake(reader);
         }
     }
 
     #[inline]
+    fn pop(&mut self) -> Option<T> {
+        let message = self.first.take()?;
+        if !self.later.is_empty() {
+            self.first = self.later.pop_front();
+        }
+        Some(message)
+    }
+
+    #[inline]
     pub fn poll_recv(&mut self, clock: &Clock, cx: &Context<'_>) -> Poll<T> {
-        match self.messages.pop_front() {
+        match self.pop() {
             Some(message) => Poll::Ready(message),
             None => {
                 self.reader = Some(clock.park(cx));
@@ -45,7 +59,7 @@ impl<T> Inbox<T> {
         cx: &Context<'_>,
         deadline: Instant,
     ) -> Poll<Option<T>> {
-        if let Some(message) = self.messages.pop_front() {
+        if let Some(message) = self.pop() {
             return Poll::Ready(Some(message));
         }
         let now = clock.now();
@@ -65,6 +79,6 @@ impl<T> Inbox<T> {
 
 impl<T> Default for Inbox<T> {
     fn default() -> Self {
-        Self { messages: VecDeque::new(), reader: None, alarm: (Instant::ZERO, 0) }
+        Self { first: None, later: VecDeque::new(), reader: None, alarm: (Instant::ZERO, 0) }
     }
 }

@@ -5,6 +5,7 @@
 mod clock;
 mod executor;
 mod inbox;
+mod prefetch;
 mod queue;
 mod random;
 mod time;
@@ -12,6 +13,7 @@ mod time;
 pub use clock::{Clock, Sleep, Stall, current_time};
 pub use executor::Executor;
 pub use inbox::Inbox;
+pub use prefetch::prefetch;
 pub use queue::EventQueue;
 pub use random::{Seed, Stream};
 pub use time::{Duration, Instant};

@@ -45,6 +45,12 @@ impl<E> EventQueue<E> {
             .map(|entry| (entry.at, entry.event))
     }
 
+    /// An event that is about `steps` away, if many are lined up for one instant.
+    #[inline]
+    pub fn upcoming(&self, steps: usize) -> Option<&E> {
+        self.burst.get(steps).map(|entry| &entry.event)
+    }
+
     /// When the next event is due, or [`Instant::NEVER`].
     #[inline]
     pub fn next_at(&self) -> Instant {

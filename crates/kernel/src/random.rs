@@ -98,6 +98,12 @@ impl Stream {
         }
     }
 
+    #[doc(hidden)]
+    #[inline]
+    pub fn prefetch(&self) {
+        self.cipher.as_deref().into_iter().for_each(crate::prefetch);
+    }
+
     #[inline]
     fn cipher(&mut self) -> &mut ChaCha8Rng {
         let key = &self.key;

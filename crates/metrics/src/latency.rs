@@ -24,6 +24,23 @@ pub struct Histogram {
     max: u64,
 }
 
+/// A histogram that is kept for later.
+#[derive(Clone, Debug)]
+pub enum Packed {
+    Few(Histogram),
+    Encoded(Vec<u8>),
+}
+
+impl Packed {
+    /// In HdrHistogram's V2 encoding.
+    pub fn encode(&self) -> Cow<'_, [u8]> {
+        match self {
+            Self::Few(histogram) => histogram.encode().into(),
+            Self::Encoded(bytes) => bytes.into(),
+        }
+    }
+}
+
 impl Histogram {
     /// Percentiles within 0.05%.
     pub fn fine() -> Self {
@@ -50,8 +67,10 @@ impl Histogram {
         }
     }
 
-    pub(crate) fn clear(&mut self) {
-        *self = Self::with_digits(self.digits);
+    /// Empties it, and gives what it held in a form that is small and quick to make.
+    pub(crate) fn take(&mut self) -> Packed {
+        let held = std::mem::replace(self, Self::with_digits(self.digits));
+        if held.buckets.is_some() { Packed::Encoded(held.encode()) } else { Packed::Few(held) }
     }
 
     /// Adds a histogram in any of HdrHistogram's encodings. Its samples count as the middles of their buckets.
@@ -127,7 +146,7 @@ impl Histogram {
     }
 
     #[inline(never)]
-    pub(crate) fn settle(&mut self) -> &mut Buckets {
+    fn settle(&mut self) -> &mut Buckets {
         let buckets = self.buckets.get_or_insert_with(|| {
             Box::new(Buckets::new(self.digits).expect("at most five digits"))
         });
@@ -140,7 +159,11 @@ impl Histogram {
     fn settled(&self) -> Cow<'_, Buckets> {
         match &self.buckets {
             Some(buckets) if self.waiting.is_empty() => Cow::Borrowed(buckets),
-            _ => Cow::Owned(self.clone().settle().clone()),
+            _ => {
+                let mut copy = self.clone();
+                copy.settle();
+                Cow::Owned(*copy.buckets.expect("just settled"))
+            }
         }
     }
 }

@@ -23,7 +23,7 @@ mod trace;
 
 pub use capture::Capture;
 pub use expectation::figures_like;
-pub use latency::Histogram;
+pub use latency::{Histogram, Packed};
 pub use players::count_turn;
 pub use recorder::Recorder;
 pub use scoring::Score;

@@ -85,8 +85,8 @@ pub struct TimelineRow {
     pub dropped: u64,
     pub goodput_bps: f64,
     pub latency_ms: Latency,
-    /// The latencies of the packets in the ledger that arrived, in HdrHistogram's V2 encoding.
-    pub encoded_latencies: Vec<u8>,
+    /// The latencies of the packets in the ledger that arrived.
+    pub latencies: crate::Packed,
     pub cooperation: Option<f64>,
     pub good: Option<f64>,
     pub payoff: Option<f64>,

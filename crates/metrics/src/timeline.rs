@@ -81,7 +81,6 @@ impl Timeline {
     fn close(&mut self, end: Instant, players: &mut Players) {
         let Counts { sent, delivered, dropped, payload } = std::mem::take(&mut self.counts);
         let (everyone, behaviours) = players.close_interval(end);
-        self.latency.settle();
         self.rows.push(TimelineRow {
             start_s: self.start.as_secs_f64(),
             end_s: end.as_secs_f64(),
@@ -90,13 +89,12 @@ impl Timeline {
             dropped,
             goodput_bps: payload as f64 * 8.0 / (end - self.start).as_secs_f64(),
             latency_ms: self.latency.summary(),
-            encoded_latencies: self.latency.encode(),
+            latencies: self.latency.take(),
             cooperation: everyone.cooperation(),
             good: everyone.good(),
             payoff: everyone.payoff(self.stakes),
             behaviours,
         });
-        self.latency.clear();
         (self.start, self.next_boundary) = (end, end + self.interval);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use hopwatch_kernel::{Clock, Inbox};
+use hopwatch_kernel::{Clock, Inbox, prefetch};
 
 use crate::frame::{Contents, Frame};
 use crate::packet::Trail;
@@ -60,6 +60,22 @@ impl Hosts {
     #[inline]
     pub(crate) fn host(&mut self, node: NodeId) -> &mut Host {
         &mut self.hosts[node.index()]
+    }
+
+    /// Only a hint, for speed.
+    #[inline]
+    pub(crate) fn expect_frame(&self, node: NodeId) {
+        self.hosts.get(node.index()).into_iter().for_each(prefetch);
+    }
+
+    /// Only a hint, for speed.
+    #[inline]
+    pub(crate) fn expect_request(&self, node: NodeId) {
+        self.hosts
+            .get(node.index())
+            .and_then(|host| host.policy.as_deref())
+            .into_iter()
+            .for_each(prefetch);
     }
 
     pub(crate) fn clear(&mut self) {
@@ -225,30 +241,49 @@ impl Hosts {
         }
     }
 
-    /// `listener` has read a frame, whoever it was for. As a witness, it had given the packet to `from`.
+    /// The same for each of `readers`. They all get the same bytes, so one parse serves them all.
+    #[inline]
+    pub(crate) fn receive_copies(&mut self, readers: &[NodeId], frame: &Frame) {
+        match frame.trail.is_none().then(|| Datagram::parse(frame.datagram.as_bytes().clone())) {
+            Some(Ok(message)) => {
+                readers.iter().for_each(|&at| self.take_message(frame.from, at, message.clone()))
+            }
+            _ => readers.iter().for_each(|&at| self.receive_copy(at, frame)),
+        }
+    }
+
+    /// `listeners` have read a frame, whoever it was for. The `witness` had given the packet to `from`.
     #[inline]
     pub(crate) fn overhear(
         &mut self,
-        listener: NodeId,
-        is_witness: bool,
+        listeners: &[NodeId],
+        witness: Option<NodeId>,
         from: NodeId,
         to: NodeId,
         datagram: &Datagram,
     ) {
-        let is_curious =
-            self.any_promiscuous && listener != to && self.host(listener).is_promiscuous;
-        if !is_witness && !is_curious {
+        if witness.is_none() && !self.any_promiscuous {
             return;
         }
         let Ok(datagram) = Datagram::parse(datagram.as_bytes().clone()) else { return };
-        if is_witness {
-            self.push_evidence(
-                listener,
-                Evidence::Overheard { relay: from, packet: datagram.clone() },
-            );
-        }
-        if is_curious && datagram.port() != Some(GOSSIP_PORT) {
-            self.push_event(listener, Event::Overheard { from, to, datagram });
+        let is_gossip = datagram.port() == Some(GOSSIP_PORT);
+        for &listener in listeners {
+            if Some(listener) == witness {
+                self.push_evidence(
+                    listener,
+                    Evidence::Overheard { relay: from, packet: datagram.clone() },
+                );
+            }
+            if self.any_promiscuous
+                && listener != to
+                && !is_gossip
+                && self.host(listener).is_promiscuous
+            {
+                self.push_event(
+                    listener,
+                    Event::Overheard { from, to, datagram: datagram.clone() },
+                );
+            }
         }
     }
 
@@ -280,11 +315,16 @@ impl Hosts {
     #[inline]
     fn receive_message(&mut self, from: NodeId, at: NodeId, mut message: Datagram) {
         match message.parse_anew() {
-            Ok(()) if message.port() == Some(GOSSIP_PORT) => {
-                self.push_evidence(at, Evidence::Gossip(message))
-            }
-            Ok(()) => self.push_event(at, Event::Message { from, message }),
+            Ok(()) => self.take_message(from, at, message),
             Err(_) => self.log.push(Observation::Malformed { node: at }),
+        }
+    }
+
+    #[inline(always)]
+    fn take_message(&mut self, from: NodeId, at: NodeId, message: Datagram) {
+        match message.port() {
+            Some(GOSSIP_PORT) => self.push_evidence(at, Evidence::Gossip(message)),
+            _ => self.push_event(at, Event::Message { from, message }),
         }
     }
 

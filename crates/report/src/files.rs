@@ -157,7 +157,7 @@ fn interval_log(results: &Results, mut output: &mut dyn Write) -> io::Result<()>
         .begin_log_with(&mut output, &mut serializer)?;
     for row in &results.timeline {
         let histogram = Deserializer::new()
-            .deserialize::<u64, _>(&mut &row.encoded_latencies[..])
+            .deserialize::<u64, _>(&mut &row.latencies.encode()[..])
             .map_err(io::Error::other)?;
         let (start, length) = (
             Duration::from_secs_f64(row.start_s),

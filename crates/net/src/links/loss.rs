@@ -73,6 +73,11 @@ impl LossProcess {
         Self { model, stream, was_bad: None, position: 0 }
     }
 
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        self.stream.prefetch();
+    }
+
     pub(super) fn set_model(&mut self, model: LossModel) {
         (self.model, self.was_bad, self.position) = (model, None, 0);
     }

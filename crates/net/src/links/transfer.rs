@@ -1,6 +1,7 @@
 //! Moving frames over links: queueing, loss, overhearing, and stop-and-wait acknowledgements.
 
 use bytes::Bytes;
+use hopwatch_kernel::prefetch;
 
 use super::Links;
 use super::link::Unacknowledged;
@@ -70,6 +71,7 @@ impl Links {
     /// Handles the next event. The clock is already at its time.
     #[inline]
     pub(crate) fn step(&mut self, hosts: &mut Hosts) {
+        self.look_ahead(hosts);
         let Some((_, LinkEvent { link, epoch, what })) = self.events.pop() else { return };
         let state = &self.links[link.index()];
         let cut = (state.epoch != epoch).then_some(state.last_cut);
@@ -78,7 +80,9 @@ impl Links {
             What::Overheard(heard) => {
                 let Overheard { listener, from, to, datagram, watch } = *heard;
                 match (cut.or_else(|| hosts.obstacle(from, listener)), watch) {
-                    (None, watch) => hosts.overhear(listener, watch.is_some(), from, to, &datagram),
+                    (None, watch) => {
+                        hosts.overhear(&[listener], watch.map(|_| listener), from, to, &datagram)
+                    }
                     (Some(_), watch) => watch
                         .iter()
                         .for_each(|watch| watch.set_conduct(Conduct::Unheard(Miss::Lost))),
@@ -90,6 +94,31 @@ impl Links {
             What::Acknowledged => self.acknowledged(hosts, link),
             What::Timeout => self.timeout(hosts, link),
         }
+    }
+
+    /// When many frames land at once, fetches what their receivers will need, a pointer at a time.
+    #[inline]
+    fn look_ahead(&self, hosts: &Hosts) {
+        let landing = |steps| match self.events.upcoming(steps) {
+            Some(LinkEvent { what: What::Land(frame), .. }) => Some(frame),
+            _ => None,
+        };
+        let Some(near) = landing(2) else { return };
+        let onward = |frame: &Frame| self.find(frame.to, frame.datagram.destination());
+        let outgoing = |frame: &Frame| self.outgoing.get(frame.to.index());
+        if let Some(frame) = landing(8) {
+            hosts.expect_frame(frame.to);
+            outgoing(frame).into_iter().for_each(prefetch);
+        }
+        if let Some(frame) = landing(6) {
+            hosts.expect_request(frame.to);
+            outgoing(frame).into_iter().for_each(|links| prefetch(&links[..]));
+        }
+        let link = |frame: &Frame| {
+            outgoing(frame).and_then(|_| onward(frame)).map(|link| &self.links[link.index()])
+        };
+        landing(4).and_then(link).into_iter().for_each(prefetch);
+        link(near).into_iter().for_each(|link| link.loss.prefetch());
     }
 
     /// Takes the frames that wait for `neighbour` out of the queue.

@@ -5,6 +5,8 @@
 
 use std::iter::Peekable;
 
+use hopwatch_kernel::prefetch;
+
 use super::{Leg, Motion, Point};
 use crate::{Duration, Instant, NodeId, Seed};
 
@@ -67,9 +69,14 @@ impl Space {
         self.legs[node.index()].0.position(now)
     }
 
+    /// Those that were near `centre` when it last asked.
+    pub(crate) fn likely_near(&self, centre: NodeId) -> &[NodeId] {
+        &self.candidates[centre.index()].1
+    }
+
     /// Visits every other node within reach of `centre`, in the order of their numbers, with its
     /// position and the square of its distance.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn for_each_near(
         &mut self,
         centre: NodeId,
@@ -83,6 +90,7 @@ impl Space {
         if edition != self.edition {
             self.list_candidates(centre, &mut candidates);
         }
+        candidates.iter().for_each(|node| prefetch(&self.legs[node.index()]));
         let here = self.position(centre, now);
         for &node in &candidates {
             let there = self.position(node, now);

@@ -1,6 +1,7 @@
 //! Frames on the air: who senses them, who reads them, and why the others did not.
 
 use bytes::Bytes;
+use hopwatch_kernel::prefetch;
 
 use super::propagation::SPEED_OF_LIGHT;
 use super::station::Signal;
@@ -26,11 +27,13 @@ pub(super) struct Burst {
     pub(super) attempt: u32,
 }
 
+/// Each with the power that it receives, and the mean of that before fading.
+pub(super) type Listeners = Vec<(NodeId, f64, f64)>;
+
 #[derive(Default)]
 pub(super) struct Air {
     burst: Option<(Burst, LinkId)>,
-    /// Each with the power that it receives, and the mean of that before fading.
-    listeners: Vec<(NodeId, f64, f64)>,
+    listeners: Listeners,
     end: Instant,
     time_sending: Duration,
     /// Those whom only the radio's random loss kept from reading it.
@@ -54,6 +57,7 @@ impl Radio {
         burst: Burst,
         captured: impl FnOnce(&Self) -> Bytes,
     ) {
+        self.space.likely_near(from).iter().for_each(|node| prefetch(&self.stations[node.index()]));
         let Burst { to, kind, packet, bytes, rate, retry, .. } = burst;
         let (now, airtime, link) = (
             hosts.clock.now(),
@@ -79,6 +83,7 @@ impl Radio {
         let (preamble_sinr, sinr) = (self.sinr.preamble, self.sinr.of(rate));
         let (here, mut path_squared) = (self.space.position(from, now), 0.0_f64);
         let (air, stream) = (&mut self.airs[from.index()], &mut self.channel_streams[from.index()]);
+        air.listeners = self.spare_listeners.pop().unwrap_or_default();
         air.listeners.clear();
         self.space.for_each_near(from, now, |node, there, distance_squared| {
             if hosts.obstacle(from, node).is_some() {
@@ -115,6 +120,9 @@ impl Radio {
         let now = hosts.clock.now();
         let (air, stream) = (&mut self.airs[from.index()], &mut self.channel_streams[from.index()]);
         let (burst, link) = air.burst.expect("a frame ends only after it has begun");
+        if burst.to == NodeId::BROADCAST {
+            air.listeners.iter().for_each(|&(node, ..)| hosts.expect_frame(node));
+        }
         self.readers.clear();
         air.unlucky.clear();
         for &(node, power, _) in &air.listeners {
@@ -141,6 +149,11 @@ impl Radio {
             hosts.log.push(Observation::Missed { link, from, to, kind, packet, bytes, cause });
         }
         burst
+    }
+
+    /// The next sender gets a list that is still in the CPU's cache.
+    pub(super) fn forget_listeners(&mut self, from: NodeId) {
+        self.spare_listeners.push(std::mem::take(&mut self.airs[from.index()].listeners));
     }
 
     pub(super) fn was_read_by(&self, node: NodeId) -> bool {

@@ -272,7 +272,7 @@ impl Radio {
         if self.readers.is_empty() {
             frame.lose(DropReason::LinkLoss);
         }
-        self.readers.iter().for_each(|&reader| hosts.receive_copy(reader, frame));
+        hosts.receive_copies(&self.readers, frame);
     }
 
     fn deliver_unicast(&mut self, hosts: &mut Hosts, from: NodeId) {
@@ -286,12 +286,10 @@ impl Radio {
         }
         let (witness, was_read) =
             (frame.watched_by().map(|watch| watch.witness()), self.was_read_by(frame.to));
-        for &reader in &self.readers {
-            if reader == frame.to && !received {
-                hosts.receive_copy(reader, frame);
-            }
-            hosts.overhear(reader, Some(reader) == witness, from, frame.to, &frame.datagram);
+        if was_read && !received {
+            hosts.receive_copy(frame.to, frame);
         }
+        hosts.overhear(&self.readers, witness, from, frame.to, &frame.datagram);
         self.macs[from.index()].current.iter_mut().for_each(|current| current.received |= was_read);
     }
 

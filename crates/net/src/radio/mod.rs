@@ -13,7 +13,7 @@ mod station;
 use hopwatch_kernel::EventQueue;
 use rand::Rng;
 
-use self::channel::Air;
+use self::channel::{Air, Listeners};
 use self::mac::{Mac, Reply};
 use self::propagation::Thresholds;
 pub use self::propagation::{Law, PathLoss, Physical, Propagation, from_decibels};
@@ -60,6 +60,7 @@ pub(crate) struct Radio {
     macs: Vec<Mac>,
     /// By sender: the frame that it has on the air, or last had.
     airs: Vec<Air>,
+    spare_listeners: Vec<Listeners>,
     /// By sender: fading and loss at the receivers.
     channel_streams: Vec<Stream>,
     events: EventQueue<RadioEvent>,
@@ -121,6 +122,7 @@ impl Radio {
             airs: nodes().map(|_| Air::default()).collect(),
             channel_streams: nodes().map(|node| seed.stream("channel", node)).collect(),
             events: EventQueue::default(),
+            spare_listeners: Vec::new(),
             contenders: Vec::new(),
             spare_contests: Vec::new(),
             readers: Vec::new(),
@@ -148,7 +150,10 @@ impl Radio {
                 }
                 self.spare_contests.push(contest);
             }
-            RadioEvent::End(sender) => self.end_frame(hosts, sender),
+            RadioEvent::End(sender) => {
+                self.end_frame(hosts, sender);
+                self.forget_listeners(sender);
+            }
             RadioEvent::Reply(reply) => self.reply(hosts, reply),
             RadioEvent::Proceed { node, attempt } => self.proceed(hosts, node, attempt),
             RadioEvent::Timeout { node, attempt } => self.fail(hosts, node, attempt),

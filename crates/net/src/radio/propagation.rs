@@ -141,7 +141,7 @@ impl Propagation {
     }
 
     /// With shadowing, before fading. `key` makes the shadows of one run differ from another's.
-    #[inline]
+    #[inline(always)]
     pub(super) fn mean_power(
         &self,
         ends: [(NodeId, Point); 2],

@@ -142,7 +142,7 @@ impl Station {
     }
 
     /// Follows any change of state. True if the station now counts down to a transmission.
-    #[inline]
+    #[inline(always)]
     pub(super) fn update(
         &mut self,
         thresholds: &Thresholds,

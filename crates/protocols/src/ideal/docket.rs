@@ -4,7 +4,8 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use hopwatch_game::{Action, Reputation};
-use hopwatch_net::{Instant, NodeId, PacketId};
+use hopwatch_net::{Instant, NodeId, PacketId, Stream};
+use rand::seq::SliceRandom;
 
 use crate::Agent;
 
@@ -28,16 +29,19 @@ impl Docket {
         self.0.borrow_mut().push(verdict);
     }
 
-    /// Verdicts take effect in the order of their packets, which is random. The order of their
-    /// filing would not do: a drop and a forward take different times to see, so one kind of
+    /// Verdicts take effect relay by relay, and those on one relay in random order. The order of
+    /// their filing would not do: a drop and a forward take different times to see, so one kind of
     /// verdict would tend to have the last word.
-    pub(crate) fn release(&self, agents: &[Rc<Agent>], now: Instant) {
+    pub(crate) fn release(&self, agents: &[Rc<Agent>], now: Instant, stream: &mut Stream) {
         let mut verdicts = self.0.borrow_mut();
-        verdicts.sort_by_key(|verdict| verdict.packet);
+        verdicts.sort_unstable_by_key(|verdict| (verdict.relay, verdict.packet));
+        verdicts.chunk_by_mut(|a, b| a.relay == b.relay).for_each(|on_one| on_one.shuffle(stream));
+        // Shared beliefs are the same through any agent, and the first is in the cache.
+        let believer = |verdict: &Verdict| {
+            if agents[0].own_opinions().is_some() { verdict.witness.index() } else { 0 }
+        };
         let mut publish = || {
-            verdicts
-                .drain(..)
-                .for_each(|verdict| agents[verdict.witness.index()].believe(&verdict, now))
+            verdicts.drain(..).for_each(|verdict| agents[believer(&verdict)].believe(&verdict, now))
         };
         match agents[0].crowd() {
             Some(crowd) => crowd.all_at_once(publish),

@@ -125,6 +125,10 @@ impl Opinions {
             .filter(|(_, entry)| entry.untold || entry.urgent_tellings > 0)
             .map(|(position, entry)| (entry.urgent_tellings == 0, entry.last_told, position))
             .collect();
+        if waiting.len() > batch {
+            waiting.select_nth_unstable(batch);
+            waiting.truncate(batch);
+        }
         waiting.sort_unstable();
         let tell = |(_, _, position): (bool, u32, usize)| {
             let entry = &mut self.entries[position];
@@ -132,7 +136,7 @@ impl Opinions {
             entry.urgent_tellings = entry.urgent_tellings.saturating_sub(1);
             Report { subject: self.subjects[position], verdict: entry.reported, at: entry.at }
         };
-        waiting.into_iter().take(batch).map(tell).collect()
+        waiting.into_iter().map(tell).collect()
     }
 
     fn take_in(&mut self, position: Result<usize, usize>, report: Report) {

@@ -13,20 +13,31 @@ pub(super) struct Seen {
     /// How many blocks of 64 numbers are kept for each origin. Anything older counts as seen.
     depth: u16,
     hold: Duration,
+    /// The latest few, with when they came. Most copies of a flood are recognised by these alone.
+    latest: [(NodeId, u16, Instant); 4],
 }
 
 struct Window {
     newest_block: u16,
     newest: u64,
     /// The blocks before the newest, from the latest. Most windows never need any.
-    older: VecDeque<u64>,
+    #[expect(
+        clippy::box_collection,
+        reason = "a flood looks at a window for each copy, so its size counts"
+    )]
+    older: Option<Box<VecDeque<u64>>>,
     updated: Instant,
 }
 
 impl Seen {
     /// For floods, whose copies all arrive within `hold`. After that, an origin starts afresh.
     pub(super) fn recently(hold: Duration) -> Self {
-        Self { windows: FxHashMap::default(), depth: 64, hold }
+        Self {
+            windows: FxHashMap::default(),
+            depth: 64,
+            hold,
+            latest: [(NodeId::BROADCAST, 0, Instant::ZERO); 4],
+        }
     }
 
     pub(super) fn ever() -> Self {
@@ -43,37 +54,41 @@ impl Seen {
             0 => window.newest & bit(number) != 0,
             age if age >= BLOCKS / 2 => false,
             age if age >= self.depth => true,
-            age => {
-                window.older.get(usize::from(age) - 1).is_some_and(|block| block & bit(number) != 0)
-            }
+            age => window
+                .older
+                .as_ref()
+                .and_then(|older| older.get(usize::from(age) - 1))
+                .is_some_and(|block| block & bit(number) != 0),
         }
     }
 
     /// True if it is new.
     pub(super) fn insert(&mut self, origin: NodeId, number: u16, now: Instant) -> bool {
-        if self.contains(origin, number, now) {
+        let is_latest = |&(from, known, at): &(NodeId, u16, Instant)| {
+            (from, known) == (origin, number) && now - at <= self.hold
+        };
+        if self.latest.iter().any(is_latest) || self.contains(origin, number, now) {
             return false;
         }
-        let fresh = || Window {
-            newest_block: number / 64,
-            newest: 0,
-            older: VecDeque::new(),
-            updated: now,
-        };
+        self.latest.rotate_right(1);
+        self.latest[0] = (origin, number, now);
+        let fresh = || Window { newest_block: number / 64, newest: 0, older: None, updated: now };
         let window = self.windows.entry(origin).or_insert_with(fresh);
         if now - std::mem::replace(&mut window.updated, now) > self.hold {
             *window = fresh();
         }
         while window.age(number) >= BLOCKS / 2 {
-            window.older.push_front(std::mem::take(&mut window.newest));
-            window.older.truncate(usize::from(self.depth) - 1);
+            let older = window.older.get_or_insert_default();
+            older.push_front(std::mem::take(&mut window.newest));
+            older.truncate(usize::from(self.depth) - 1);
             window.newest_block = (window.newest_block + 1) % BLOCKS;
         }
         match usize::from(window.age(number)) {
             0 => window.newest |= bit(number),
             age => {
-                window.older.resize(window.older.len().max(age), 0);
-                window.older[age - 1] |= bit(number);
+                let older = window.older.get_or_insert_default();
+                older.resize(older.len().max(age), 0);
+                older[age - 1] |= bit(number);
             }
         }
         true

@@ -13,6 +13,9 @@ use serde::{Deserialize, Serialize};
 use crate::Agent;
 use crate::ideal::Docket;
 
+/// In a large population, about this many packets leave at once, so that those in flight fit the CPU's cache.
+const WAVE: usize = 512;
+
 /// What a relay knows when it decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -61,10 +64,18 @@ impl Exchange {
             let round_end = clock.now() + self.round;
             self.draw_pairs(&mut pairs);
             schedule(self.order, &pairs, self.players.len(), &mut turns);
+            let steps = turns.last().map_or(1, |last| u64::from(last.step) + 1);
+            let slack = (self.round / steps - self.step) / 2;
             for step in turns.chunk_by(|a, b| a.step == b.step) {
-                step.iter().for_each(|&turn| self.send(turn));
+                let gap = slack / step.len().div_ceil(WAVE) as u64;
+                for (wave, number) in step.chunks(WAVE).zip(0..) {
+                    if number > 0 {
+                        clock.sleep(gap).await;
+                    }
+                    wave.iter().for_each(|&turn| self.send(turn));
+                }
                 clock.sleep(self.step).await;
-                self.docket.release(&self.agents, clock.now());
+                self.docket.release(&self.agents, clock.now(), &mut self.stream);
             }
             if clock.now() > round_end {
                 clock.count("late_rounds", 1);
@@ -118,7 +129,8 @@ fn schedule(order: Order, pairs: &[(u32, u32)], players: usize, turns: &mut Vec<
         turns.push(Turn { step: steps.0, provider: first, relay: second });
         turns.push(Turn { step: steps.1, provider: second, relay: first });
     }
-    turns.sort_by_key(|turn| turn.step);
+    // Going through the players in order spares the cache. The docket restores a random order.
+    turns.sort_unstable_by_key(|&Turn { step, provider, relay }| (step, provider, relay));
 }
 
 /// The routing actor of players and receivers alike: every destination is one hop away.

@@ -232,7 +232,6 @@ impl Aodv {
             return;
         };
         let Some(sequence) = route.advertised_sequence() else { return };
-        route.add_precursor(back);
         let (onward, reply) = (
             route.next_hop,
             Reply {
@@ -243,7 +242,8 @@ impl Aodv {
                 lifetime: route.expires - now,
             },
         );
-        self.table.valid(originator, now).into_iter().for_each(|route| route.add_precursor(onward));
+        self.table.add_precursor(destination, back, now);
+        self.table.add_precursor(originator, onward, now);
         self.send_reply(node, reply);
     }
 

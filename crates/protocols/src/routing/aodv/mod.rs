@@ -155,8 +155,10 @@ impl Aodv {
         }
         match (self.table.valid(destination, now), packet.previous_hop()) {
             (Some(route), previous_hop) => {
-                previous_hop.into_iter().for_each(|previous| route.add_precursor(previous));
                 let next_hop = route.next_hop;
+                previous_hop
+                    .into_iter()
+                    .for_each(|previous| self.table.add_precursor(destination, previous, now));
                 self.keep_alive(destination, now);
                 node.send(next_hop, packet);
             }

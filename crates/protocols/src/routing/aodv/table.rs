@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::wire::Sequence;
 
+/// Every message that a node hears touches one of these, so it is kept to half a cache line.
 #[derive(Clone, Debug)]
 pub(super) struct Route {
     pub(super) next_hop: NodeId,
@@ -19,8 +20,7 @@ pub(super) struct Route {
     is_valid: bool,
     /// For a route that is no longer valid, when it ended.
     pub(super) expires: Instant,
-    /// The neighbours that may be routing through this node.
-    precursors: Vec<NodeId>,
+    has_precursors: bool,
 }
 
 /// What a message says of the way to a destination.
@@ -40,7 +40,11 @@ pub(super) struct Broken {
 }
 
 #[derive(Default)]
-pub(super) struct Table(FxHashMap<NodeId, Route>);
+pub(super) struct Table {
+    routes: FxHashMap<NodeId, Route>,
+    /// The neighbours that may be routing through this node. Void unless the route `has_precursors`.
+    precursors: FxHashMap<NodeId, Vec<NodeId>>,
+}
 
 impl Route {
     /// The number under which this route may be offered to others.
@@ -50,12 +54,6 @@ impl Route {
 
     pub(super) fn extend(&mut self, until: Instant) {
         self.expires = self.expires.max(until);
-    }
-
-    pub(super) fn add_precursor(&mut self, neighbour: NodeId) {
-        if !self.precursors.contains(&neighbour) {
-            self.precursors.push(neighbour);
-        }
     }
 
     fn invalidate(&mut self, now: Instant) {
@@ -68,29 +66,30 @@ impl Route {
     fn settle(&mut self, now: Instant) -> &mut Self {
         if self.is_valid && self.expires <= now {
             self.invalidate(now);
-            self.precursors.clear();
+            self.has_precursors = false;
         }
         self
-    }
-}
-
-impl Broken {
-    fn add(&mut self, destination: NodeId, route: &mut Route) {
-        if !route.precursors.is_empty() {
-            self.destinations.push((destination, route.sequence.unwrap_or_default()));
-            self.precursors.append(&mut route.precursors);
-        }
     }
 }
 
 impl Table {
     /// Valid or not.
     pub(super) fn known(&mut self, destination: NodeId, now: Instant) -> Option<&mut Route> {
-        self.0.get_mut(&destination).map(|route| route.settle(now))
+        self.routes.get_mut(&destination).map(|route| route.settle(now))
     }
 
     pub(super) fn valid(&mut self, destination: NodeId, now: Instant) -> Option<&mut Route> {
         self.known(destination, now).filter(|route| route.is_valid)
+    }
+
+    pub(super) fn add_precursor(&mut self, destination: NodeId, neighbour: NodeId, now: Instant) {
+        let Some(route) = self.valid(destination, now) else { return };
+        let had_any = std::mem::replace(&mut route.has_precursors, true);
+        let precursors = self.precursors.entry(destination).or_default();
+        precursors.retain(|_| had_any);
+        if !precursors.contains(&neighbour) {
+            precursors.push(neighbour);
+        }
     }
 
     /// A neighbour has been heard, so it is one hop away (§6.5, §6.7).
@@ -119,7 +118,7 @@ impl Table {
     /// Ends the routes that lead through `neighbour` (§6.11, case i).
     pub(super) fn break_link(&mut self, neighbour: NodeId, now: Instant) -> Broken {
         let mut destinations: Vec<NodeId> = self
-            .0
+            .routes
             .iter()
             .filter(|(_, route)| route.next_hop == neighbour)
             .map(|(&node, _)| node)
@@ -147,7 +146,12 @@ impl Table {
                 route.invalidate(now);
                 route.sequence =
                     route.sequence.into_iter().chain(reported).reduce(Sequence::newest);
-                broken.add(destination, route);
+                if std::mem::take(&mut route.has_precursors) {
+                    broken.destinations.push((destination, route.sequence.unwrap_or_default()));
+                    broken
+                        .precursors
+                        .extend(self.precursors.remove(&destination).unwrap_or_default());
+                }
             }
         }
         broken
@@ -161,8 +165,8 @@ impl Table {
             is_numbered: false,
             is_valid: false,
             expires: now,
-            precursors: Vec::new(),
+            has_precursors: false,
         };
-        self.0.entry(destination).or_insert_with(unknown).settle(now)
+        self.routes.entry(destination).or_insert_with(unknown).settle(now)
     }
 }

@@ -5,6 +5,7 @@
 
 use hopwatch_net::{Duration, Instant, NodeId};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::wire::{MAX_ADDRESSES, Path};
 
@@ -16,24 +17,48 @@ const USE_EXTENDS: Duration = Duration::from_secs(120);
 /// RouteCacheTimeout (§9).
 const MAX_LIFETIME: Duration = Duration::from_secs(300);
 
+/// How often expired links are cleared away.
+const SWEEP_INTERVAL: Duration = Duration::from_secs(5);
+
 pub(super) struct Cache {
     /// Positions in `vertices`. The owner's is 0.
     positions: FxHashMap<NodeId, u32>,
     vertices: Vec<Vertex>,
+    /// Positions in `links`, by [`key`]. Each overheard packet renews a whole route.
+    link_positions: FxHashMap<u64, u32>,
+    links: Vec<Link>,
+    spare_links: Vec<u32>,
+    next_sweep: Instant,
+    /// Rises whenever a link goes, and its position may be used again.
+    edition: u64,
     /// Rises with each search, so that the marks of earlier ones need no clearing.
     search: u32,
     frontier: Vec<u32>,
 }
 
+/// A path that is learnt often, with the positions of its links in some edition of the cache.
+pub(super) struct Trace {
+    pub(super) path: Path,
+    links: SmallVec<[u32; 12]>,
+    edition: Option<u64>,
+}
+
+impl Trace {
+    pub(super) fn new(path: &[NodeId]) -> Self {
+        Self { path: path.into(), links: SmallVec::new(), edition: None }
+    }
+}
+
 struct Vertex {
     node: NodeId,
     stability: Duration,
-    links: Vec<Link>,
+    /// Each neighbour, and the link to it.
+    links: Vec<(u32, u32)>,
     mark: Mark,
 }
 
 struct Link {
-    to: u32,
+    ends: [u32; 2],
     expires: Instant,
     last_used: Instant,
 }
@@ -48,11 +73,21 @@ struct Mark {
     expires: Instant,
 }
 
+/// The same for both directions of a link.
+fn key(a: NodeId, b: NodeId) -> u64 {
+    u64::from(a.0.min(b.0)) << 32 | u64::from(a.0.max(b.0))
+}
+
 impl Cache {
     pub(super) fn new(owner: NodeId) -> Self {
         let mut cache = Self {
             positions: FxHashMap::default(),
             vertices: Vec::new(),
+            link_positions: FxHashMap::default(),
+            links: Vec::new(),
+            spare_links: Vec::new(),
+            next_sweep: Instant::ZERO,
+            edition: 0,
             search: 0,
             frontier: Vec::new(),
         };
@@ -62,41 +97,47 @@ impl Cache {
 
     /// Adds the links along `path`, or renews them.
     pub(super) fn learn(&mut self, path: &[NodeId], now: Instant) {
-        let Some((&first, rest)) = path.split_first() else { return };
-        let mut a = self.position(first);
-        for &next in rest {
-            let b = self.position(next);
-            let lifetime =
-                self.vertices[a as usize].stability.min(self.vertices[b as usize].stability);
-            self.renew(a, b, now + lifetime.max(MIN_LIFETIME), now);
-            a = b;
+        self.sweep_if_due(now);
+        for pair in path.windows(2).filter(|pair| pair[0] != pair[1]) {
+            let position = self.link(pair[0], pair[1], now);
+            self.renew(position, now);
         }
+    }
+
+    /// The same as [`learn`](Self::learn).
+    #[inline]
+    pub(super) fn learn_again(&mut self, trace: &mut Trace, now: Instant) {
+        self.sweep_if_due(now);
+        if trace.edition.replace(self.edition) != Some(self.edition) {
+            let pairs = trace.path.windows(2).filter(|pair| pair[0] != pair[1]);
+            trace.links = pairs.map(|pair| self.link(pair[0], pair[1], now) as u32).collect();
+        }
+        trace.links.iter().for_each(|&position| self.renew(position as usize, now));
     }
 
     /// The owner has sent a packet along `path`, so its nodes count as more stable.
     pub(super) fn note_use(&mut self, path: &[NodeId], now: Instant) {
         for pair in path.windows(2) {
-            let (a, b) = (self.position(pair[0]), self.position(pair[1]));
-            let unused_for = self
-                .renew(a, b, now + USE_EXTENDS, now)
-                .map(|link| now - std::mem::replace(&mut link.last_used, now));
-            for end in [a, b] {
+            let position = self.link(pair[0], pair[1], now);
+            let link = &mut self.links[position];
+            let unused_for = now - std::mem::replace(&mut link.last_used, now);
+            link.expires = link.expires.max(now + USE_EXTENDS);
+            for end in link.ends {
                 let stability = &mut self.vertices[end as usize].stability;
-                *stability = (*stability + unused_for.unwrap_or_default() * STABILITY_INCR_FACTOR)
-                    .min(MAX_LIFETIME);
+                *stability = (*stability + unused_for * STABILITY_INCR_FACTOR).min(MAX_LIFETIME);
             }
         }
     }
 
     /// Removes a link that has broken. Hearing of it again costs its ends nothing more.
     pub(super) fn forget(&mut self, a: NodeId, b: NodeId) {
-        let (Some(&a), Some(&b)) = (self.positions.get(&a), self.positions.get(&b)) else { return };
-        for (end, other) in [(a, b), (b, a)] {
+        let Some(position) = self.link_positions.remove(&key(a, b)) else { return };
+        self.spare_links.push(position);
+        self.edition += 1;
+        for end in self.links[position as usize].ends {
             let vertex = &mut self.vertices[end as usize];
-            if let Some(position) = vertex.links.iter().position(|link| link.to == other) {
-                vertex.links.swap_remove(position);
-                vertex.stability = vertex.stability / STABILITY_DECR_FACTOR;
-            }
+            vertex.links.retain(|&(_, link)| link != position);
+            vertex.stability = vertex.stability / STABILITY_DECR_FACTOR;
         }
     }
 
@@ -136,23 +177,25 @@ impl Cache {
     }
 
     fn spread_from(&mut self, at: u32, now: Instant) {
-        let (mut links, here) = (
+        let (links, here) = (
             std::mem::take(&mut self.vertices[at as usize].links),
             self.vertices[at as usize].mark,
         );
-        links.retain(|link| link.expires > now);
-        for link in &links {
+        for &(to, link) in &links {
+            let (mark, link) = (&mut self.vertices[to as usize].mark, &self.links[link as usize]);
+            if (mark.search == here.search && mark.hops <= here.hops) || link.expires <= now {
+                continue;
+            }
             let offered = Mark {
                 hops: here.hops + 1,
                 previous: at,
                 expires: here.expires.min(link.expires),
                 ..here
             };
-            let mark = &mut self.vertices[link.to as usize].mark;
             if mark.search != here.search {
                 *mark = offered;
-                self.frontier.push(link.to);
-            } else if mark.hops == offered.hops && offered.expires > mark.expires {
+                self.frontier.push(to);
+            } else if offered.expires > mark.expires {
                 *mark = offered;
             }
         }
@@ -171,19 +214,53 @@ impl Cache {
         })
     }
 
-    /// Makes the link last at least until `expires`, and returns its direction from `a` to `b`.
-    fn renew(&mut self, a: u32, b: u32, expires: Instant, now: Instant) -> Option<&mut Link> {
-        let mut position = 0;
-        for (end, other) in [(b, a), (a, b)].into_iter().filter(|_| a != b) {
-            let links = &mut self.vertices[end as usize].links;
-            position = links.iter().position(|link| link.to == other).unwrap_or_else(|| {
-                links.retain(|link| link.expires > now);
-                links.push(Link { to: other, expires, last_used: now });
-                links.len() - 1
-            });
-            links[position].expires = links[position].expires.max(expires);
+    /// Its position. A new one has already expired.
+    #[inline(always)]
+    fn link(&mut self, a: NodeId, b: NodeId, now: Instant) -> usize {
+        self.link_positions.get(&key(a, b)).copied().unwrap_or_else(|| self.add_link([a, b], now))
+            as usize
+    }
+
+    #[inline(never)]
+    fn add_link(&mut self, nodes: [NodeId; 2], now: Instant) -> u32 {
+        let [a, b] = nodes.map(|node| self.position(node));
+        let link = Link { ends: [a, b], expires: now, last_used: now };
+        let position = self.spare_links.pop().unwrap_or(self.links.len() as u32);
+        match self.links.get_mut(position as usize) {
+            Some(spare) => *spare = link,
+            None => self.links.push(link),
         }
-        self.vertices[a as usize].links.get_mut(position).filter(|_| a != b)
+        self.link_positions.insert(key(nodes[0], nodes[1]), position);
+        self.vertices[a as usize].links.push((b, position));
+        self.vertices[b as usize].links.push((a, position));
+        position
+    }
+
+    #[inline(always)]
+    fn renew(&mut self, position: usize, now: Instant) {
+        let link = &mut self.links[position];
+        let stability = |end: usize| self.vertices[link.ends[end] as usize].stability;
+        link.expires = link.expires.max(now + stability(0).min(stability(1)).max(MIN_LIFETIME));
+    }
+
+    #[inline]
+    fn sweep_if_due(&mut self, now: Instant) {
+        if now >= self.next_sweep {
+            self.sweep(now);
+        }
+    }
+
+    #[cold]
+    fn sweep(&mut self, now: Instant) {
+        (self.next_sweep, self.edition) = (now + SWEEP_INTERVAL, self.edition + 1);
+        let is_alive = |link: u32| self.links[link as usize].expires > now;
+        self.vertices
+            .iter_mut()
+            .for_each(|vertex| vertex.links.retain(|&(_, link)| is_alive(link)));
+        // Which position a link gets has no bearing on any route.
+        self.spare_links.extend(
+            self.link_positions.extract_if(|_, link| !is_alive(*link)).map(|(_, link)| link),
+        );
     }
 }
 

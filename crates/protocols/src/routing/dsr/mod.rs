@@ -5,14 +5,18 @@
 
 mod cache;
 mod discovery;
+mod familiar;
+mod journey;
 mod wire;
 
 use hopwatch_net::{Datagram, DropReason, Duration, Instant, Node, NodeId, Packet};
 
 use self::cache::Cache;
 use self::discovery::Discovery;
+use self::familiar::Familiar;
+use self::journey::{Journey, options_of, source_routed};
 pub use self::wire::PROTOCOL;
-use self::wire::{MAX_SALVAGE_COUNT, Options, Path, RouteError, SourceRoute};
+use self::wire::{MAX_SALVAGE_COUNT, Options, Path, RouteError};
 use super::outbox::Outbox;
 use super::seen::Seen;
 use super::send_buffer::SendBuffer;
@@ -38,6 +42,7 @@ impl Settings {
 pub struct Dsr {
     settings: Settings,
     cache: Cache,
+    familiar: Familiar,
     buffer: SendBuffer,
     discoveries: Vec<Discovery>,
     request_id: u16,
@@ -55,77 +60,13 @@ struct Delayed {
     offers: Option<(NodeId, NodeId, usize)>,
 }
 
-/// A packet's source route in full.
-struct Journey {
-    /// From its source, or the node that salvaged it, to its destination.
-    path: Path,
-    /// The position of the node that it is being sent to.
-    next: usize,
-    salvage: u8,
-}
-
-impl Journey {
-    /// A packet with no source route goes straight to its destination.
-    fn of(datagram: &Datagram, route: Option<&SourceRoute>) -> Self {
-        let (salvage, segments_left, relays) = route.map_or((0, 0, &[][..]), |route| {
-            (route.salvage, route.segments_left, &route.relays[..])
-        });
-        let source = (salvage == 0).then_some(datagram.source());
-        let path: Path = source
-            .into_iter()
-            .chain(relays.iter().copied())
-            .chain([datagram.destination()])
-            .collect();
-        Self { next: path.len() - 1 - usize::from(segments_left), path, salvage }
-    }
-
-    fn source_route(&self) -> SourceRoute {
-        let relays = self.path[usize::from(self.salvage == 0)..self.path.len() - 1].into();
-        SourceRoute {
-            salvage: self.salvage,
-            segments_left: (self.path.len() - 1 - self.next) as u8,
-            relays,
-        }
-    }
-
-    fn send(&self, node: &Node, mut packet: Packet) {
-        // A single hop needs no header (§8.1.1).
-        if self.path.len() > 2 || packet.routing_header(PROTOCOL).is_some() {
-            packet.set_routing_header(
-                PROTOCOL,
-                &Options { route: Some(self.source_route()), ..Options::default() }.emit(),
-            );
-        }
-        node.send(self.path[self.next], packet);
-    }
-}
-
-/// A message along `path`, and its first hop.
-fn source_routed(path: &[NodeId], options: Options) -> (NodeId, Datagram) {
-    let route =
-        (path.len() > 2).then(|| Journey { path: path.into(), next: 1, salvage: 0 }.source_route());
-    (
-        path[1],
-        Datagram::routing(
-            path[0],
-            path[path.len() - 1],
-            u8::MAX,
-            PROTOCOL,
-            &Options { route, ..options }.emit(),
-        ),
-    )
-}
-
-fn options_of(datagram: &Datagram) -> Result<Options, BadMessage> {
-    Options::parse(datagram.routing_header(PROTOCOL).unwrap_or_default())
-}
-
 impl Dsr {
     pub fn new(node: &Node, settings: Settings) -> Self {
         node.overhear();
         Self {
             settings,
             cache: Cache::new(node.id()),
+            familiar: Familiar::default(),
             buffer: SendBuffer::new(settings.buffer),
             discoveries: Vec::new(),
             request_id: 0,
@@ -156,14 +97,14 @@ impl Dsr {
         }
     }
 
-    /// Learns from a packet that this node has received, or overheard, from `path[next - 1]`.
-    fn learn(&mut self, node: &Node, from: NodeId, journey: &Journey, options: &Options) {
+    /// Learns from a packet that this node has received, or overheard, from a neighbour.
+    fn learn(&mut self, node: &Node, from: NodeId, path: &[NodeId], options: &Options) {
         let now = node.now();
         if options.route.is_some() {
-            self.cache.learn(&journey.path, now);
+            self.cache.learn(path, now);
         }
         self.cache.learn(&[node.id(), from], now);
-        if let (Some(reply), Some(&initiator)) = (&options.reply, journey.path.last()) {
+        if let (Some(reply), Some(&initiator)) = (&options.reply, path.last()) {
             self.cache.learn(
                 &[initiator].into_iter().chain(reply.iter().copied()).collect::<Path>(),
                 now,
@@ -172,6 +113,28 @@ impl Dsr {
         if let Some(error) = options.error {
             self.cache.forget(error.reporter, error.unreachable);
         }
+    }
+
+    fn overhear_unfamiliar(&mut self, node: &Node, from: NodeId, datagram: &Datagram) {
+        let Ok(options) = options_of(datagram) else { return node.malformed() };
+        let Journey { path, next, salvage } = &Journey::of(datagram, options.route.as_ref());
+        if *next == 0 || path[next - 1] != from || datagram.destination() == NodeId::BROADCAST {
+            return;
+        }
+        self.learn(node, from, path, &options);
+        if datagram.is_data() && *salvage == 0 {
+            self.familiar.remember(datagram, path);
+            self.withdraw_offers(datagram, path.len());
+            self.offer_shortcut(node, path, next - 1);
+        }
+    }
+
+    /// The source of this data has a route as short as the one that this node was about to offer (§8.2.5).
+    fn withdraw_offers(&mut self, data: &Datagram, nodes: usize) {
+        let ends = (data.source(), data.destination());
+        self.outbox.retain(|delayed| {
+            delayed.offers.is_none_or(|(from, to, length)| (from, to) != ends || length < nodes)
+        });
     }
 
     fn relay(&mut self, node: &Node, mut journey: Journey, packet: Packet) {
@@ -219,7 +182,7 @@ impl Router for Dsr {
             node.malformed();
             return node.discard(packet, DropReason::Malformed);
         };
-        self.learn(node, from, &journey, &options);
+        self.learn(node, from, &journey.path, &options);
         if packet.destination() == node.id() {
             node.deliver(packet)
         } else {
@@ -248,7 +211,7 @@ impl Router for Dsr {
             {
                 return Err(BadMessage::Field("source route"));
             }
-            self.learn(node, from, &journey, &options);
+            self.learn(node, from, &journey.path, &options);
             if message.destination() == node.id() {
                 self.last_error = options.error.or(self.last_error);
             } else if message.ttl() > 1 {
@@ -304,22 +267,18 @@ impl Router for Dsr {
     }
 
     fn handle_overheard(&mut self, node: &Node, from: NodeId, _to: NodeId, datagram: &Datagram) {
-        let Ok(options) = options_of(datagram) else { return node.malformed() };
-        let journey = Journey::of(datagram, options.route.as_ref());
-        if journey.next == 0
-            || journey.path[journey.next - 1] != from
-            || datagram.destination() == NodeId::BROADCAST
-        {
-            return;
-        }
-        self.learn(node, from, &journey, &options);
-        if datagram.is_data() && journey.salvage == 0 {
-            // The initiator has a route as short as the one that this node was about to offer (§8.2.5).
-            let (ends, nodes) = ((datagram.source(), datagram.destination()), journey.path.len());
-            self.outbox.retain(|delayed| {
-                delayed.offers.is_none_or(|(from, to, length)| (from, to) != ends || length < nodes)
-            });
-            self.offer_shortcut(node, &journey.path, journey.next - 1);
+        match self.familiar.recognise(datagram) {
+            Some((trace, next)) if trace.path[next - 1] == from => {
+                self.cache.learn_again(trace, node.now());
+                self.cache.learn(&[node.id(), from], node.now());
+                let (length, is_ahead) =
+                    (trace.path.len(), trace.path[next + 1..].contains(&node.id()));
+                let path = is_ahead.then(|| trace.path.clone());
+                self.withdraw_offers(datagram, length);
+                path.into_iter().for_each(|path| self.offer_shortcut(node, &path, next - 1));
+            }
+            Some(_) => return,
+            None => self.overhear_unfamiliar(node, from, datagram),
         }
         self.conclude_discoveries(node);
     }

@@ -58,6 +58,15 @@ pub(super) struct Options {
     pub(super) route: Option<SourceRoute>,
 }
 
+/// For a header that is one source route and was never salvaged: its addresses, and the segments left.
+#[inline]
+pub(super) fn lone_source_route(bytes: &[u8]) -> Option<(&[u8], u8)> {
+    let [SOURCE_ROUTE, length, 0, left @ 0..64, addresses @ ..] = bytes else { return None };
+    let is_whole =
+        usize::from(*length) == 2 + addresses.len() && usize::from(*left) <= addresses.len() / 4;
+    is_whole.then_some((addresses, *left))
+}
+
 impl Options {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self, BadMessage> {
         let (mut reader, mut options) = (Reader(bytes), Self::default());
