@@ -107,3 +107,22 @@ fn explain_follows_a_packet_and_accounts_for_a_reputation() {
     sandbox.fail("explain run --packet 10", 2, &["from 0 to 9"]);
     sandbox.fail("explain run --node e", 2, &["no node `e`"]);
 }
+
+#[test]
+fn every_example_in_the_help_is_a_valid_call_and_is_completed() {
+    let sandbox = Sandbox::new();
+    let help = sandbox.succeed("--help");
+    let listed =
+        help.lines().skip_while(|line| *line != "Commands:").take_while(|line| !line.is_empty());
+    let names = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    for name in names.filter(|name| !["", "help", "schema"].contains(name)) {
+        let help = sandbox.succeed(&format!("{name} --help"));
+        let examples: Vec<_> = help
+            .lines()
+            .filter_map(|line| line.strip_prefix("  hopwatch ")?.split(" >").next())
+            .collect();
+        assert!(!examples.is_empty(), "{name}");
+        examples.iter().for_each(|example| _ = sandbox.succeed(&format!("{example} --help")));
+        assert_contains(&sandbox.succeed("completions fish"), &[&format!("-a \"{name}\"")]);
+    }
+}

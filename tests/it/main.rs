@@ -5,6 +5,7 @@
 mod analysis;
 mod bad_input;
 mod commands;
+mod compatibility;
 mod damaged_files;
 mod determinism;
 mod events;

@@ -60,6 +60,12 @@ pub struct Node {
     pub(crate) world: Rc<World>,
 }
 
+impl std::fmt::Debug for Node {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "node {}", self.id)
+    }
+}
+
 impl Node {
     /// This node's number.
     #[inline]

@@ -73,3 +73,10 @@ def test_intervals_are_scipys(seeds):
             check(row, metric, stats.ttest_1samp(runs[row["link.loss"]][metric], 0))
         for _, row in sweep.differences.iterrows():
             check(row, metric, stats.ttest_rel(runs[row["link.loss"]][metric], runs[0.2][metric]))
+
+
+def test_what_the_first_release_stored_is_read():
+    stored = Path(__file__).parents[3] / "tests" / "compatibility" / "format-1"
+    run, sweep = hopwatch.read_run(stored / "run"), hopwatch.read_sweep(stored / "sweep")
+    assert run.flows["sent"].sum() == run.summary["packets"]["sent"] > 0
+    assert (len(sweep.runs), len(sweep.summary), len(sweep.differences)) == (6, 2, 1)
