@@ -1,10 +1,6 @@
-//! The tutorial's program, whose own test runs here too.
+//! The tutorial shows the program of `tests/tutorial`, which cargo builds and tests on its own.
 
 use crate::support::assert_contains;
-
-#[expect(dead_code, reason = "its `main` runs only in `tools/check-release`")]
-#[path = "../tutorial/main.rs"]
-mod program;
 
 #[test]
 fn the_page_shows_the_program_and_its_scenario() {
