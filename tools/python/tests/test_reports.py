@@ -42,6 +42,7 @@ def save(page, figure):
     """The texts of a figure's SVG file, and the cells of its CSV file."""
     files = []
     for kind in ["svg", "csv"]:
+        page.wait_for_timeout(120)  # Chromium drops downloads beyond ten a second.
         with page.expect_download() as download:
             figure.locator(f"[data-save={kind}]").click()
         files.append(download.value.path())
@@ -57,7 +58,8 @@ def test_the_slider_moves_the_nodes(show):
     page, seen = show("run"), set()
     for key in ["Home", "ArrowRight", "End"]:
         page.press("#time", key)
-        seen.add(page.locator("#map svg g").first.get_attribute("transform"))
+        nodes = page.locator("#map svg g")
+        seen.add(nodes.evaluate_all("all => all.map(g => g.getAttribute('transform')).join()"))
     assert len(seen) == 3
     assert page.inner_text("#clock") == "at 40 s"
     page.click("#play")

@@ -80,7 +80,6 @@ def _table(path: Path) -> pd.DataFrame:
         dtype=dict.fromkeys(TEXT_COLUMNS, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
     )
     # The apostrophe that keeps a name from being a spreadsheet's formula is no part of the name.
     return frame.replace(r"^'(?=[-=+@\t\r])", "", regex=True)
