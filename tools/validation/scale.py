@@ -9,9 +9,9 @@ GIB = 1024
 FROZEN = "evolution.rule=none"
 
 
-def pair(bench: Bench, *runs: list[str]) -> list[Cost]:
+def pair(bench: Bench, *runs: list[str], rounds: int = 2) -> list[Cost]:
     commands = [run_command(bench, [name, *overrides(settings)]) for name, *settings in runs]
-    return in_turn(bench, commands, rounds=2)
+    return in_turn(bench, commands, rounds)
 
 
 def mobile(nodes: int) -> list[str]:
@@ -23,8 +23,8 @@ def mobile(nodes: int) -> list[str]:
 
 
 def game(nodes: int) -> list[str]:
-    """The small one runs for longer, or its start-up would be most of its cost."""
-    seconds = 0.1 if nodes > 1000 else 4
+    """Both run for at least one generation, and the small one for long enough to be timed."""
+    seconds = 0.5 if nodes > 1000 else 20
     return ["game-rewiring", f"topology.nodes={nodes}", f"duration={seconds}s"]
 
 
@@ -49,10 +49,10 @@ def size(bench: Bench) -> Table:
     costs = pair(bench, mobile(1000), mobile(10_000))
     each = [cost.seconds * 1e6 / frames(cost) for cost in costs]
     add("1,000 and 10,000 mobile nodes", "µs a frame", each, 2, costs[1])
-    costs = pair(bench, game(1000), game(100_000))
+    costs = pair(bench, game(1000), game(100_000), rounds=1)
     each = [cost.seconds * 1e6 / cost.summary["packets"]["sent"] for cost in costs]
     add("1,000 and 100,000 players", "µs a packet", each, 3, costs[1])
-    costs = pair(bench, gossip(20, 20), gossip(50, 80))
+    costs = pair(bench, gossip(20, 20), gossip(50, 80), rounds=1)
     each = [cost.mib * 1024 / cost.summary["nodes"] for cost in costs]
     add("400 and 4,000 gossiping nodes", "KiB a node", each, 1.1, costs[1])
     return table

@@ -131,7 +131,7 @@ pub enum Evidence {
     /// A neighbour was heard sending a packet that this node had given it.
     Overheard {
         relay: NodeId,
-        packet: Datagram,
+        packet: Rc<Datagram>,
     },
-    Gossip(Datagram),
+    Gossip(Rc<Datagram>),
 }

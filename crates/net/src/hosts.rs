@@ -244,7 +244,11 @@ impl Hosts {
     /// The same for each of `readers`. They all get the same bytes, so one parse serves them all.
     #[inline]
     pub(crate) fn receive_copies(&mut self, readers: &[NodeId], frame: &Frame) {
-        match frame.trail.is_none().then(|| Datagram::parse(frame.datagram.as_bytes().clone())) {
+        match frame
+            .trail
+            .is_none()
+            .then(|| Datagram::parse(frame.datagram.as_bytes().clone()).map(Rc::new))
+        {
             Some(Ok(message)) => {
                 readers.iter().for_each(|&at| self.take_message(frame.from, at, message.clone()))
             }
@@ -265,7 +269,9 @@ impl Hosts {
         if witness.is_none() && !self.any_promiscuous {
             return;
         }
-        let Ok(datagram) = Datagram::parse(datagram.as_bytes().clone()) else { return };
+        let Ok(datagram) = Datagram::parse(datagram.as_bytes().clone()).map(Rc::new) else {
+            return;
+        };
         let is_gossip = datagram.port() == Some(GOSSIP_PORT);
         for &listener in listeners {
             if Some(listener) == witness {
@@ -315,13 +321,13 @@ impl Hosts {
     #[inline]
     fn receive_message(&mut self, from: NodeId, at: NodeId, mut message: Datagram) {
         match message.parse_anew() {
-            Ok(()) => self.take_message(from, at, message),
+            Ok(()) => self.take_message(from, at, Rc::new(message)),
             Err(_) => self.log.push(Observation::Malformed { node: at }),
         }
     }
 
     #[inline(always)]
-    fn take_message(&mut self, from: NodeId, at: NodeId, message: Datagram) {
+    fn take_message(&mut self, from: NodeId, at: NodeId, message: Rc<Datagram>) {
         match message.port() {
             Some(GOSSIP_PORT) => self.push_evidence(at, Evidence::Gossip(message)),
             _ => self.push_event(at, Event::Message { from, message }),

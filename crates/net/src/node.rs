@@ -23,8 +23,8 @@ pub enum Event {
     Message {
         /// The neighbour that transmitted it.
         from: NodeId,
-        /// What it sent.
-        message: Datagram,
+        /// What it sent. All who received this frame share it.
+        message: Rc<Datagram>,
     },
     /// A send failed: the link is down, or every attempt went unacknowledged.
     #[non_exhaustive]
@@ -48,7 +48,7 @@ pub enum Event {
         /// The node that it was transmitted to.
         to: NodeId,
         /// What was heard.
-        datagram: Datagram,
+        datagram: Rc<Datagram>,
     },
 }
 

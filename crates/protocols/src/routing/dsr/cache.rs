@@ -24,6 +24,8 @@ pub(super) struct Cache {
     /// Positions in `vertices`. The owner's is 0.
     positions: FxHashMap<NodeId, u32>,
     vertices: Vec<Vertex>,
+    /// By vertex. They are apart from the rest, as renewing a link needs nothing else.
+    stabilities: Vec<Duration>,
     /// Positions in `links`, by [`key`]. Each overheard packet renews a whole route.
     link_positions: FxHashMap<u64, u32>,
     links: Vec<Link>,
@@ -51,7 +53,6 @@ impl Trace {
 
 struct Vertex {
     node: NodeId,
-    stability: Duration,
     /// Each neighbour, and the link to it.
     links: Vec<(u32, u32)>,
     mark: Mark,
@@ -83,6 +84,7 @@ impl Cache {
         let mut cache = Self {
             positions: FxHashMap::default(),
             vertices: Vec::new(),
+            stabilities: Vec::new(),
             link_positions: FxHashMap::default(),
             links: Vec::new(),
             spare_links: Vec::new(),
@@ -123,7 +125,7 @@ impl Cache {
             let unused_for = now - std::mem::replace(&mut link.last_used, now);
             link.expires = link.expires.max(now + USE_EXTENDS);
             for end in link.ends {
-                let stability = &mut self.vertices[end as usize].stability;
+                let stability = &mut self.stabilities[end as usize];
                 *stability = (*stability + unused_for * STABILITY_INCR_FACTOR).min(MAX_LIFETIME);
             }
         }
@@ -135,9 +137,8 @@ impl Cache {
         self.spare_links.push(position);
         self.edition += 1;
         for end in self.links[position as usize].ends {
-            let vertex = &mut self.vertices[end as usize];
-            vertex.links.retain(|&(_, link)| link != position);
-            vertex.stability = vertex.stability / STABILITY_DECR_FACTOR;
+            self.vertices[end as usize].links.retain(|&(_, link)| link != position);
+            self.stabilities[end as usize] = self.stabilities[end as usize] / STABILITY_DECR_FACTOR;
         }
     }
 
@@ -204,12 +205,8 @@ impl Cache {
 
     fn position(&mut self, node: NodeId) -> u32 {
         *self.positions.entry(node).or_insert_with(|| {
-            self.vertices.push(Vertex {
-                node,
-                stability: INIT_STABILITY,
-                links: Vec::new(),
-                mark: Mark::default(),
-            });
+            self.stabilities.push(INIT_STABILITY);
+            self.vertices.push(Vertex { node, links: Vec::new(), mark: Mark::default() });
             self.vertices.len() as u32 - 1
         })
     }
@@ -239,7 +236,7 @@ impl Cache {
     #[inline(always)]
     fn renew(&mut self, position: usize, now: Instant) {
         let link = &mut self.links[position];
-        let stability = |end: usize| self.vertices[link.ends[end] as usize].stability;
+        let stability = |end: usize| self.stabilities[link.ends[end] as usize];
         link.expires = link.expires.max(now + stability(0).min(stability(1)).max(MIN_LIFETIME));
     }
 

@@ -77,6 +77,7 @@ impl Dsr {
     }
 
     /// Sends what has waited for a route that the cache can now give.
+    #[inline]
     pub(super) fn conclude_discoveries(&mut self, node: &Node) {
         let mut position = 0;
         while let Some(&Discovery { target, is_active, .. }) = self.discoveries.get(position) {

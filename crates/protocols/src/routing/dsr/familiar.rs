@@ -13,12 +13,13 @@ const REMEMBERED: usize = 12;
 
 #[derive(Default)]
 pub(super) struct Familiar {
+    /// The source and destination of each route. A search looks at these first.
+    ends: [Option<(NodeId, NodeId)>; REMEMBERED],
     routes: Vec<Route>,
     next_to_go: usize,
 }
 
 struct Route {
-    ends: (NodeId, NodeId),
     relays: SmallVec<[u8; 32]>,
     trace: Trace,
 }
@@ -34,19 +35,17 @@ impl Familiar {
     pub(super) fn recognise(&mut self, datagram: &Datagram) -> Option<(&mut Trace, usize)> {
         let ((relays, ahead), ends) =
             (header(datagram)?, (datagram.source(), datagram.destination()));
-        let route =
-            self.routes.iter_mut().find(|route| route.ends == ends && *route.relays == *relays)?;
+        let mut known = self.ends.iter().zip(&mut self.routes);
+        let (_, route) =
+            known.find(|(own, route)| **own == Some(ends) && *route.relays == *relays)?;
         let next = route.trace.path.len() - 1 - usize::from(ahead);
         Some((&mut route.trace, next))
     }
 
     pub(super) fn remember(&mut self, datagram: &Datagram, path: &[NodeId]) {
         let Some((relays, _)) = header(datagram) else { return };
-        let route = Route {
-            ends: (datagram.source(), datagram.destination()),
-            relays: relays.into(),
-            trace: Trace::new(path),
-        };
+        self.ends[self.next_to_go] = Some((datagram.source(), datagram.destination()));
+        let route = Route { relays: relays.into(), trace: Trace::new(path) };
         match self.routes.get_mut(self.next_to_go) {
             Some(old) => *old = route,
             None => self.routes.push(route),
