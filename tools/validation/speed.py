@@ -62,7 +62,7 @@ def ns3_tables(bench: Bench) -> list[Table]:
         ours = bench.workload(movement, flows, seconds, f"routing.protocol={protocol}", *settings)
         theirs = [driver, f"--movement={moves}", f"--flows={sends}", f"--nodes={nodes}"]
         theirs += [f"--routing={protocol}", f"--duration={seconds}"]
-        costs = in_turn(bench, [run_command(bench, ours), theirs], rounds=1)
+        costs = in_turn(bench, [run_command(bench, ours), theirs], rounds=2)
         peer = costs[1].summary
         compare(table, name, costs, peer["delivered"] / peer["sent"], 150, 1.0)
     return [table]

@@ -182,14 +182,15 @@ impl Olsr {
         message: Message<'_>,
     ) -> Result<(), BadMessage> {
         let now = node.now();
+        if self.duplicates.contains(message.originator, message.sequence, now) {
+            return Ok(());
+        }
         let Some(is_relay) =
             self.neighbourhood.get_symmetric(from, now).map(|sender| sender.selects_this_node(now))
         else {
             return Ok(());
         };
-        if !self.duplicates.insert(message.originator, message.sequence, now) {
-            return Ok(());
-        }
+        self.duplicates.insert(message.originator, message.sequence, now);
         if message.kind == TC {
             self.topology.handle(
                 message.originator,

@@ -3,6 +3,7 @@
 //! Nothing is removed when it expires: each entry is checked against the time when it is used.
 
 use hopwatch_net::{Duration, Instant, NodeId};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::wire::{ASYM_LINK, Hello, LOST_LINK, MPR_NEIGH, NOT_NEIGH, SYM_LINK, SYM_NEIGH};
 
@@ -47,6 +48,17 @@ impl Neighbourhood {
             .ok()
             .map(|position| &self.0[position])
             .filter(|neighbour| now < neighbour.symmetric_until)
+    }
+
+    /// The next hop to a node that is one or two hops away.
+    pub(super) fn towards(&self, destination: NodeId, now: Instant) -> Option<NodeId> {
+        let leads_there = |neighbour: &&Neighbour| {
+            neighbour.willingness != WILL_NEVER
+                && neighbour.two_hops(now).any(|(node, _)| node == destination)
+        };
+        self.get_symmetric(destination, now)
+            .or_else(|| self.symmetric(now).find(leads_there))
+            .map(|neighbour| neighbour.id)
     }
 
     /// §7.1.1, §8.2.1 and §8.4.1. Returns whether a route may have changed.
@@ -98,7 +110,19 @@ impl Neighbourhood {
             || was_symmetric != is_symmetric;
         neighbour.two_hops.retain(|&(_, expiry)| now < expiry);
         for &(_, kind, node) in hello.links.iter().filter(|link| is_symmetric && link.2 != me) {
-            match (neighbour.two_hops.binary_search_by_key(&node, |two_hop| two_hop.0), kind) {
+            // In a short list, counting is quicker than a search, whose branches cannot be foreseen.
+            let two_hops = &neighbour.two_hops;
+            let at = if two_hops.len() < 40 {
+                two_hops.iter().filter(|two_hop| two_hop.0 < node).count()
+            } else {
+                two_hops.partition_point(|two_hop| two_hop.0 < node)
+            };
+            let position = if two_hops.get(at).is_some_and(|two_hop| two_hop.0 == node) {
+                Ok(at)
+            } else {
+                Err(at)
+            };
+            match (position, kind) {
                 (Ok(known), SYM_NEIGH | MPR_NEIGH) => {
                     neighbour.two_hops[known].1 = until;
                     continue;
@@ -140,39 +164,36 @@ impl Neighbourhood {
 
     /// The heuristic of §8.3.1: first those that alone reach some node, then greedily.
     fn choose_relays(&self, now: Instant) -> Vec<NodeId> {
-        let willing = self.symmetric(now).filter(|neighbour| neighbour.willingness != WILL_NEVER);
-        let strict = |neighbour: &Neighbour| {
-            neighbour
-                .two_hops(now)
-                .map(|(node, _)| node)
-                .filter(|&node| self.get_symmetric(node, now).is_none())
-                .collect()
-        };
-        let candidates: Vec<(&Neighbour, Vec<NodeId>)> =
-            willing.map(|neighbour| (neighbour, strict(neighbour))).collect();
-        let mut reachable: Vec<NodeId> =
-            candidates.iter().flat_map(|(_, reach)| reach).copied().collect();
-        reachable.sort_unstable();
-        let sole: Vec<NodeId> = reachable
-            .chunk_by(|a, b| a == b)
-            .filter(|ways| ways.len() == 1)
-            .map(|ways| ways[0])
-            .collect();
-        let is_needed = |(neighbour, reach): &&(&Neighbour, Vec<NodeId>)| {
-            neighbour.willingness == WILL_ALWAYS
-                || reach.iter().any(|node| sole.binary_search(node).is_ok())
-        };
-        let (mut needed, mut relays, mut uncovered) =
-            (candidates.iter().filter(is_needed), Vec::new(), reachable);
-        uncovered.dedup();
+        // The nodes two hops away get numbers. Neighbours get none.
+        let mut numbers: FxHashMap<NodeId, Option<usize>> =
+            FxHashMap::with_capacity_and_hasher(4 * self.0.len(), FxBuildHasher);
+        numbers.extend(self.symmetric(now).map(|neighbour| (neighbour.id, None)));
+        let (mut ways, mut reaches, mut candidates) = (Vec::<u32>::new(), Vec::new(), Vec::new());
+        for neighbour in self.symmetric(now).filter(|neighbour| neighbour.willingness != WILL_NEVER)
+        {
+            let start = reaches.len();
+            for (node, _) in neighbour.two_hops(now) {
+                let Some(number) = *numbers.entry(node).or_insert(Some(ways.len())) else {
+                    continue;
+                };
+                ways.resize(ways.len().max(number + 1), 0);
+                ways[number] += 1;
+                reaches.push(number);
+            }
+            candidates.push((neighbour, start..reaches.len()));
+        }
+        let candidates =
+            candidates.iter().map(|(neighbour, range)| (neighbour, &reaches[range.clone()]));
+        let mut needed = candidates.clone().filter(|(neighbour, reach)| {
+            neighbour.willingness == WILL_ALWAYS || reach.iter().any(|&far| ways[far] == 1)
+        });
+        let (mut relays, mut is_covered) = (Vec::new(), vec![false; ways.len()]);
         loop {
-            let gain = |reach: &[NodeId]| {
-                reach.iter().filter(|node| uncovered.binary_search(node).is_ok()).count()
-            };
+            let gain = |reach: &[usize]| reach.iter().filter(|&&far| !is_covered[far]).count();
             let best = || {
                 let useful = candidates
-                    .iter()
-                    .map(|candidate| (gain(&candidate.1), candidate))
+                    .clone()
+                    .map(|candidate| (gain(candidate.1), candidate))
                     .filter(|&(gain, _)| gain > 0);
                 useful
                     .max_by_key(|&(gain, (neighbour, reach))| {
@@ -182,7 +203,7 @@ impl Neighbourhood {
             };
             let Some((neighbour, reach)) = needed.next().or_else(best) else { return relays };
             relays.push(neighbour.id);
-            uncovered.retain(|node| reach.binary_search(node).is_err());
+            reach.iter().for_each(|&far| is_covered[far] = true);
         }
     }
 

@@ -51,6 +51,9 @@ impl Topology {
         now: Instant,
     ) -> Option<NodeId> {
         if now >= self.routes_expire {
+            if let Some(next_hop) = neighbourhood.towards(destination, now) {
+                return Some(next_hop);
+            }
             self.compute_routes(me, neighbourhood, now);
         }
         self.next_hops.get(&destination).copied()
@@ -75,7 +78,7 @@ impl Topology {
         self.next_hops.clear();
         self.next_hops.insert(me, me);
         self.routes_expire = Instant::NEVER;
-        let mut frontier = VecDeque::new();
+        let mut frontier = VecDeque::with_capacity(self.advertisements.len());
         let mut reach =
             |node: NodeId, next_hop: NodeId, until: Instant, frontier: Option<&mut VecDeque<_>>| {
                 self.next_hops.entry(node).or_insert_with(|| {

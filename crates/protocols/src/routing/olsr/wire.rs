@@ -54,9 +54,11 @@ fn decode_time(byte: u8) -> Duration {
 
 /// Rounds up.
 fn encode_time(time: Duration) -> u8 {
-    (0..=u8::MAX)
-        .map(|rank| rank.rotate_left(4))
-        .find(|&byte| decode_time(byte) >= time)
+    let is_enough = |&byte: &u8| decode_time(byte) >= time;
+    let largest_of_exponent = (0xf0..=0xff).find(is_enough).unwrap_or(u8::MAX);
+    (0..16)
+        .map(|mantissa| mantissa << 4 | largest_of_exponent & 0xf)
+        .find(is_enough)
         .unwrap_or(u8::MAX)
 }
 
