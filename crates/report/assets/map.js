@@ -49,7 +49,7 @@
     const paint = bad < 0 ? { fill: "#fff", stroke: "#aaa" } : { fill: colours[look % colours.length], stroke: "#fff" };
     add(group, "path", { d: shapes[[0, 2, 1, 3][look % 4]], "stroke-width": 0.16, ...paint });
     if (bad > 0) {
-      const arc = { pathLength: 100, "stroke-dasharray": `${bad} 100`, transform: "rotate(-90)" };
+      const arc = { pathLength: 100, "stroke-dasharray": `${bad} 1000`, transform: "rotate(-90)" };
       add(group, "circle", { r: 1.7, fill: "none", stroke: "#c00", "stroke-width": 0.36, ...arc });
     }
     return group;

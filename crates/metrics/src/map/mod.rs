@@ -2,6 +2,7 @@
 
 mod layout;
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::iter::Peekable;
 
@@ -276,6 +277,17 @@ impl Observer for Mapper {
             Observation::Transmission(ref frame) => {
                 if let Some(pair) = self.pair(frame.from, frame.to) {
                     *self.loads.entry(pair).or_default() += u64::from(frame.bytes);
+                }
+            }
+            // Calls to a node that has long gone would draw a link where there is none.
+            Observation::Missed { from, to, bytes, .. } => {
+                if let Some(Entry::Occupied(mut load)) =
+                    self.pair(from, to).map(|pair| self.loads.entry(pair))
+                {
+                    match load.get().saturating_sub(bytes.into()) {
+                        0 => _ = load.remove(),
+                        rest => _ = load.insert(rest),
+                    }
                 }
             }
             Observation::Behaviour { node, behaviour } => {
