@@ -150,6 +150,21 @@ fn what_is_oversized_unheard_or_too_much_is_counted_and_said() {
 }
 
 #[test]
+fn a_run_that_falls_behind_the_clock_says_so() {
+    let (sandbox, server, client) = (Sandbox::new(), socket(), socket());
+    let running = start(&sandbox, "tunnel --set link.loss=0 --set link.delay=1s", &server);
+    client.send_to(b"late", running.tunnels[0]).unwrap();
+    std::thread::sleep(Duration::from_millis(1500));
+    running.signal("STOP");
+    std::thread::sleep(Duration::from_secs(4));
+    running.signal("CONT");
+    assert_eq!(receive(&server).next().unwrap().0, b"late");
+    let (summary, said) = running.stop(&sandbox, "TERM");
+    assert!(summary.live.unwrap().lag_ms.max > Some(900.0));
+    assert_contains(&said, &["ms late, so your programs saw more delay"]);
+}
+
+#[test]
 fn more_clients_than_are_remembered_each_get_their_own_reply() {
     let (sandbox, server) = (Sandbox::new(), socket());
     let running = start(&sandbox, "tunnel --set link.loss=0 --set link.delay=0", &server);
