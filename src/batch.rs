@@ -9,6 +9,11 @@ use hopwatch_scenario::Plan;
 use crate::error::{Error, Kind, Result};
 use crate::simulation::Simulation;
 
+/// They wrap, as a scenario can state no seed from 2⁶³ up.
+pub(crate) fn seeds_from(first: u64, count: u64) -> impl Iterator<Item = u64> {
+    (0..count).map(move |step| first.wrapping_add(step) & i64::MAX as u64)
+}
+
 /// Whoever waits for a batch.
 pub(crate) trait Supervisor: Sync {
     /// This many more jobs are coming.

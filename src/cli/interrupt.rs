@@ -30,7 +30,7 @@ pub(super) fn catch() {
         std::thread::spawn(move || {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build();
             if let Err(error) = runtime.and_then(|runtime| runtime.block_on(listen(listening))) {
-                console::note(&format!("warning: Ctrl-C will not stop this run cleanly: {error}"));
+                console::warn(&format!("Ctrl-C will not stop this run cleanly: {error}"));
             }
         });
         _ = is_listening.recv();

@@ -14,7 +14,7 @@ pub(super) fn start(verbosity: u8) {
         (0, Err(_)) => return,
         (0, Ok(directives)) => match directives.parse() {
             Ok(filter) => filter,
-            Err(error) => return console::note(&format!("warning: RUST_LOG is ignored: {error}")),
+            Err(error) => return console::warn(&format!("RUST_LOG is ignored: {error}")),
         },
         (1, _) => Targets::new().with_default(Level::INFO),
         (2, _) => Targets::new().with_default(Level::DEBUG),

@@ -7,6 +7,7 @@ use hopwatch_metrics::MODEL_VERSION;
 use hopwatch_scenario::{Diagnostic, Grid, Input, Registry, Source, nearest};
 use serde::{Deserialize, Serialize};
 
+use crate::batch::seeds_from;
 use crate::error::{Error, Result};
 use crate::store::{checksum, sha256};
 
@@ -158,10 +159,8 @@ impl Design {
             && self.axes.iter().zip(&self.baseline).all(has_baseline)
     }
 
-    /// A scenario can state no seed above 2⁶³.
     pub(super) fn seeds(&self) -> impl Iterator<Item = u64> + use<> {
-        let first = self.first_seed;
-        (0..u64::from(self.seeds)).map(move |step| first.wrapping_add(step) & i64::MAX as u64)
+        seeds_from(self.first_seed, self.seeds.into())
     }
 
     /// For each key, the position of the point's value.

@@ -18,7 +18,7 @@ use rand::seq::SliceRandom;
 use serde::Serialize;
 
 use crate::Scenario;
-use crate::batch::Batch;
+use crate::batch::{Batch, seeds_from};
 use crate::error::Result;
 use crate::theory::Reading;
 
@@ -88,8 +88,7 @@ pub(crate) fn measure(
     defectors: usize,
     batch: Batch,
 ) -> Result<Threshold> {
-    let seeds: Vec<u64> =
-        (0..seeds as u64).map(|step| (plan.seed.0 + step) & i64::MAX as u64).collect();
+    let seeds: Vec<u64> = seeds_from(plan.seed.0, seeds as u64).collect();
     batch.0.expect(seeds.len() * (1 + defectors.min(plan.names.len())));
     let baselines =
         batch.map(&seeds, |&seed| Ok(batch.run(&cooperative_plan(scenario, seed)?)?.nodes))?;

@@ -88,7 +88,7 @@ impl Document {
 
     /// How many items the list at a dotted key has so far.
     pub fn length_of(&self, key: &str) -> usize {
-        match key.split('.').try_fold(&self.root, Entry::child).map(|entry| &entry.value) {
+        match self.root.descendant(key).map(|entry| &entry.value) {
             Some(Value::Array(items)) => items.len(),
             _ => 0,
         }
@@ -283,6 +283,11 @@ impl Entry {
             }
         };
         Ok(Self { value, source, key_span, span })
+    }
+
+    /// At a dotted key.
+    pub(crate) fn descendant(&self, key: &str) -> Option<&Self> {
+        key.split('.').try_fold(self, Self::child)
     }
 
     pub(crate) fn child(&self, key: &str) -> Option<&Self> {

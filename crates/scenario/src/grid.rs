@@ -37,14 +37,10 @@ impl Grid {
             axes: IndexMap::new(),
             seeds: seeds.or(written.seeds).unwrap_or(DEFAULT_SEEDS),
         };
-        if let Some(entry) =
-            table.and_then(|table| table.child("seeds")).filter(|_| grid.seeds == 0)
-        {
+        if let Some(entry) = document.root.descendant("sweep.seeds").filter(|_| grid.seeds == 0) {
             return Err(document.error_at(entry, "a sweep needs at least one seed"));
         }
-        table
-            .and_then(|table| table.child("vary"))
-            .map_or(Ok(()), |vary| grid.add_written("", vary))?;
+        document.root.descendant("sweep.vary").map_or(Ok(()), |vary| grid.add_written("", vary))?;
         for (position, assignment) in varied.iter().enumerate() {
             let (key, list) = assignment.split_once('=').unwrap_or((assignment, ""));
             let entries = split(list)

@@ -76,8 +76,7 @@ impl<T> Maker<T> {
         key: &str,
         table: &mut Option<toml::Table>,
     ) -> Checked<T> {
-        let (written, nothing) =
-            (key.split('.').try_fold(root, Entry::child), Value::Table(IndexMap::new()));
+        let (written, nothing) = (root.descendant(key), Value::Table(IndexMap::new()));
         let (made, complete) =
             self.0(written.map_or(&nothing, |entry| &entry.value)).map_err(|problem| {
                 key.rsplit('.').fold(problem, |problem, part| problem.inside(part))

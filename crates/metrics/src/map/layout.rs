@@ -46,10 +46,13 @@ pub(super) fn connected_piece(nodes: usize, links: &[(u32, u32)], most: usize) -
     chosen
 }
 
+fn centre(points: &[Point]) -> Point {
+    points.iter().fold(Point::default(), |sum, &point| sum + point) * (1.0 / points.len() as f64)
+}
+
 /// The `most` nodes nearest to the centre, in the order of their numbers.
 pub(super) fn middle(points: Vec<Point>, most: usize) -> Vec<u32> {
-    let centre = points.iter().fold(Point::default(), |sum, &point| sum + point)
-        * (1.0 / points.len() as f64);
+    let centre = centre(&points);
     let mut chosen: Vec<u32> = (0..points.len() as u32).collect();
     let distance = |&node: &u32| (points[node as usize] - centre).length_squared();
     chosen.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
@@ -97,8 +100,7 @@ pub(super) fn draw(nodes: usize, links: &[(u32, u32)]) -> Vec<Point> {
 
 /// Turns a drawing so that its long axis is level, as a page is wider than it is high.
 fn lay_flat(points: Vec<Point>) -> Vec<Point> {
-    let centre = points.iter().fold(Point::default(), |sum, &point| sum + point)
-        * (1.0 / points.len() as f64);
+    let centre = centre(&points);
     let moment =
         |term: fn(Point) -> f64| points.iter().map(|&point| term(point - centre)).sum::<f64>();
     let angle = libm::atan2(moment(|p| 2.0 * p.x * p.y), moment(|p| p.x * p.x - p.y * p.y)) / 2.0;

@@ -198,7 +198,7 @@ impl Mapper {
             bad: self.states.iter().map(bad).collect(),
             loads: self.busiest(loads.into_iter().chain(idle)),
         });
-        let place = |(leg, later): &mut (Leg, Peekable<_>)| {
+        let place = |(leg, later): &mut Track| {
             *leg = std::iter::from_fn(|| later.next_if(|next: &Leg| next.start <= now))
                 .last()
                 .unwrap_or(*leg);

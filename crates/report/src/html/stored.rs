@@ -21,7 +21,7 @@ pub struct StoredResults {
     /// The node, the next hop or nothing, the reason, and the number of packets.
     pub(super) drops: Vec<(String, String, String, u64)>,
     /// Each column with its name.
-    timeline: Vec<(String, Vec<Option<f64>>)>,
+    timeline: Vec<Column>,
 }
 
 fn load<T>(

@@ -27,20 +27,16 @@ pub(super) fn resolve(
         gateways.hosts.push(host(cx, &format!("host.{position}"), table, &gateways.hosts)?);
     }
     if !cx.document.is_live {
-        let because = "except under `hopwatch live`";
-        for key in [
-            ("tunnel", scenario.tunnel.drain(..).count()),
-            ("host", scenario.host.drain(..).count()),
-        ]
-        .into_iter()
-        .filter_map(|(key, count)| (count > 0).then_some(key))
+        for (key, is_written) in
+            [("tunnel", !scenario.tunnel.is_empty()), ("host", !scenario.host.is_empty())]
         {
-            cx.warn(
-                key,
-                format!("[[{key}]] has no effect {because}"),
-                "use that command to carry real traffic",
-            );
+            if is_written {
+                let message = format!("[[{key}]] has no effect except under `hopwatch live`");
+                cx.warn(key, message, "use that command to carry real traffic");
+            }
         }
+        scenario.tunnel.clear();
+        scenario.host.clear();
         return Ok(Gateways::default());
     }
     if has_exchange && gateways.flows().next().is_some() {
