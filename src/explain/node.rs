@@ -185,7 +185,7 @@ impl Observer for NodeStory {
                 }
                 keep_latest(&mut self.latest_verdicts, (now, record));
             }
-            NodeObservation::Approval { subject, good, holders } if subject == self.node => {
+            NodeObservation::Approval { subject, good, holders, .. } if subject == self.node => {
                 self.standing = Some((good, holders))
             }
             NodeObservation::Opinion { holder, subject, after, .. } if subject == self.node => {

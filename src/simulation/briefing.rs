@@ -8,6 +8,7 @@ use hopwatch_net::Change;
 use hopwatch_protocols::traffic::Flow;
 use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::{Action, Link};
+use hopwatch_trust::Behaviour;
 
 /// What the metrics need to know before the run starts.
 pub(crate) fn setup(plan: &Plan) -> Setup {
@@ -16,6 +17,8 @@ pub(crate) fn setup(plan: &Plan) -> Setup {
         seed: plan.seed.0,
         names: plan.names.clone(),
         behaviours: plan.behaviours.iter().map(|behaviour| behaviour.name.clone()).collect(),
+        honest_behaviours: plan.behaviours.iter().map(Behaviour::is_honest).collect(),
+        wormhole_ends: Vec::new(),
         flows: flows
             .iter()
             .map(|&Flow { from, to, start, stop, .. }| FlowSetup { from, to, start, stop })

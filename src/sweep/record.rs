@@ -18,7 +18,7 @@ use crate::error::{Error, Kind, Result};
 use crate::store::sha256;
 
 /// The first columns, in their order. A name that ends in `_` is a prefix.
-const ORDER: [&str; 35] = [
+const ORDER: [&str; 41] = [
     "delivery_ratio",
     "goodput_bps",
     "latency_mean_ms",
@@ -54,6 +54,12 @@ const ORDER: [&str; 35] = [
     "jitter_ms",
     "mean_hops",
     "control_",
+    "detection_offenders",
+    "detection_rate",
+    "detection_missed",
+    "detection_time_to_detect_s",
+    "detection_false_positive_rate",
+    "detection_false_distrust",
 ];
 /// The prefixes of metrics that count something by name. A run that lacks such a metric has counted
 /// zero.
@@ -207,6 +213,17 @@ fn metrics(summary: &Summary) -> BTreeMap<String, f64> {
         metrics.extend(
             counts.iter().map(|(name, &count)| (format!("{prefix}{name}"), Some(count as f64))),
         );
+    }
+    if let Some(detection) = summary.detection {
+        let figures = [
+            ("offenders", Some(detection.offenders as f64)),
+            ("rate", detection.rate),
+            ("missed", Some(detection.missed as f64)),
+            ("time_to_detect_s", detection.time_to_detect_s),
+            ("false_positive_rate", detection.false_positive_rate),
+            ("false_distrust", detection.false_distrust),
+        ];
+        metrics.extend(figures.map(|(figure, value)| (format!("detection_{figure}"), value)));
     }
     for (name, control) in &summary.control {
         metrics.push((format!("control_{name}_packets"), Some(control.packets as f64)));

@@ -9,7 +9,7 @@ use crate::summary::{Expectation, Summary};
 const LATENCY: [&str; 6] = ["mean", "p50", "p90", "p99", "p999", "max"];
 /// The path of each table in the summary, with the figures in that table. `N` stands for an index,
 /// `NAME` for a behaviour, `TYPE` for a type of message, and `*` for any name.
-const FIGURES: [(&str, &[&str]); 19] = [
+const FIGURES: [(&str, &[&str]); 20] = [
     (
         "",
         &[
@@ -36,6 +36,17 @@ const FIGURES: [(&str, &[&str]); 19] = [
     ("link_types.", &["*"]),
     ("watchdog.", &["verdicts", "true_accusations", "false_accusations", "missed"]),
     ("watchdog.false_by_cause.", &["*"]),
+    (
+        "detection.",
+        &[
+            "offenders",
+            "rate",
+            "missed",
+            "time_to_detect_s",
+            "false_positive_rate",
+            "false_distrust",
+        ],
+    ),
     ("gossip.", &["bytes", "airtime_share"]),
     ("energy_j.", &["total", "sending", "receiving", "idle"]),
     ("counters.", &["*"]),

@@ -5,6 +5,7 @@
 
 mod capture;
 mod control;
+mod detection;
 mod digest;
 mod energy;
 mod expectation;

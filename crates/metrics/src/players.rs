@@ -7,7 +7,7 @@ use hopwatch_net::{Instant, NodeId, Observation, PacketInfo};
 use hopwatch_stack::NodeObservation;
 
 use crate::summary::Strategy;
-use crate::tables::{BehaviourSample, NodeRow, RadioUse};
+use crate::tables::{BehaviourSample, NodeDetection, NodeRow, RadioUse};
 use crate::{Score, Setup, ratio};
 
 /// One turn in the forwarding game, or its outcome.
@@ -292,7 +292,11 @@ impl Players {
         setup.behaviours.iter().cloned().zip(strategies).collect()
     }
 
-    pub(crate) fn rows(&self, setup: &Setup) -> Vec<NodeRow> {
+    pub(crate) fn rows(
+        &self,
+        setup: &Setup,
+        detection: impl Fn(NodeId) -> NodeDetection,
+    ) -> Vec<NodeRow> {
         let name = |behaviour: u8| setup.behaviours[usize::from(behaviour)].clone();
         let rows = self.players.iter().zip(0..).map(|(player, id)| NodeRow {
             node: setup.name(NodeId(id)),
@@ -307,6 +311,7 @@ impl Players {
             payoff: player.record.payoff(self.stakes),
             true_accusations: player.true_accusations,
             false_accusations: player.false_accusations,
+            detection: detection(NodeId(id)),
             radio: player.radio.as_deref().copied(),
             counters: player.counters.clone(),
         });

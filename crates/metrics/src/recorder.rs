@@ -1,9 +1,10 @@
 //! The observer that gathers all results.
 
 use hopwatch_net::{FrameKind, Instant, Observation};
-use hopwatch_stack::{NodeObservation, Observer};
+use hopwatch_stack::{NodeObservation, Observer, ROUTES_FORGED};
 
 use crate::control::ControlCounts;
+use crate::detection::Detector;
 use crate::digest::Digest;
 use crate::ledger::Ledger;
 use crate::link_types::LinkTypes;
@@ -25,6 +26,7 @@ pub struct Recorder {
     /// The first attempts at routing packets since the warm-up.
     control: ControlCounts,
     scores: Scores,
+    detector: Detector,
     timeline: Timeline,
 }
 
@@ -40,6 +42,7 @@ impl Recorder {
             players: Players::new(&setup),
             control: ControlCounts::default(),
             scores: Scores::default(),
+            detector: Detector::new(&setup),
             timeline: Timeline::new(&setup),
             setup,
         }
@@ -61,11 +64,12 @@ impl Recorder {
             mut players,
             control,
             scores,
+            mut detector,
             timeline,
         } = self;
-        let timeline = timeline.finish(end, &mut players);
+        let timeline = timeline.finish(end, &mut players, &mut detector);
         let drops = ledger.drops(&setup);
-        let nodes = players.rows(&setup);
+        let nodes = players.rows(&setup, |node| detector.of_node(node, end));
         let packets = ledger.packets(&drops);
         let routing_load = ratio(control.packets(), packets.delivered);
         let (flows, hops) = ledger.take_flows(&setup, end);
@@ -94,6 +98,7 @@ impl Recorder {
             strategies: players.strategies(&setup),
             link_types: link_types.and_then(|types| types.shares(&setup.behaviours)),
             watchdog: scores.summary(),
+            detection: Some(detector.summary()),
             gossip: links.gossip(),
             energy_j: energy::total(&nodes),
             counters: players.counters(),
@@ -132,7 +137,7 @@ impl Observer for Recorder {
     #[inline]
     fn observe(&mut self, now: Instant, observation: &Observation) {
         if now >= self.timeline.next_boundary {
-            self.timeline.catch_up(now, true, &mut self.players);
+            self.timeline.catch_up(now, true, &mut self.players, &mut self.detector);
         }
         self.digest.observe(now, observation);
         match *observation {
@@ -192,7 +197,7 @@ impl Observer for Recorder {
         if now >= self.timeline.next_boundary {
             // A change of behaviour at a row's end belongs to that row.
             let closes_boundary = !matches!(observation, NodeObservation::Behaviour { .. });
-            self.timeline.catch_up(now, closes_boundary, &mut self.players);
+            self.timeline.catch_up(now, closes_boundary, &mut self.players, &mut self.detector);
         }
         self.digest.observe_node(now, observation);
         match *observation {
@@ -200,26 +205,38 @@ impl Observer for Recorder {
                 self.players.count_turn(Turn::of_node(observation));
                 if refusal.is_some() {
                     self.players.refuse(relay, packet);
+                    self.detector.refuse(now, relay, packet);
                 }
             }
             NodeObservation::Malformed { .. } => self.links.frames.malformed += 1,
             NodeObservation::Behaviour { node, behaviour } => {
                 self.advance_link_types(now);
                 self.players.set_behaviour(now, node, behaviour);
+                self.detector.set_honesty(now, node, self.setup.is_honest(node, behaviour));
             }
             NodeObservation::Verdict(ref record) if now >= self.setup.warmup => {
                 self.players.add_score(record.relay, self.scores.add(record));
+                self.detector.add_verdict(record);
             }
-            NodeObservation::Opinion { subject, before, after, .. } => {
-                self.players.change_opinion(now, subject, before, after)
+            NodeObservation::Opinion { holder, subject, before, after } => {
+                self.players.change_opinion(now, subject, before, after);
+                if before == Some(false) || after == Some(false) {
+                    self.detector.set_opinion(now, holder, subject, after == Some(false));
+                }
             }
-            NodeObservation::Approval { subject, good, holders } => {
-                self.players.set_standing(now, subject, good, holders)
+            NodeObservation::Approval { subject, good, holders, ref distrusters } => {
+                self.players.set_standing(now, subject, good, holders);
+                self.detector.set_distrusters(now, subject, distrusters);
             }
             NodeObservation::Counted { node, counter, amount } => {
-                self.players.count(node, counter, amount)
+                self.players.count(node, counter, amount);
+                if counter == ROUTES_FORGED {
+                    self.detector.offend(now, node);
+                }
             }
-            NodeObservation::Verdict(_) | NodeObservation::Emerged { .. } => {}
+            NodeObservation::Verdict(_)
+            | NodeObservation::Score { .. }
+            | NodeObservation::Emerged { .. } => {}
         }
     }
 }

@@ -20,6 +20,10 @@ pub struct Setup {
     /// The nodes of the topology. Nodes beyond these are their receivers in the pairwise exchange.
     pub names: Vec<String>,
     pub behaviours: Vec<String>,
+    /// By behaviour: whether it is FF or FD and nothing more.
+    pub honest_behaviours: Vec<bool>,
+    /// The ends of wormholes, which are not honest whatever their behaviour. Sorted.
+    pub wormhole_ends: Vec<NodeId>,
     pub flows: Vec<FlowSetup>,
     pub warmup: Instant,
     /// The length of a row of the timeline.
@@ -35,6 +39,12 @@ pub struct Setup {
 }
 
 impl Setup {
+    /// Whether `node` is honest while it has this behaviour.
+    pub fn is_honest(&self, node: NodeId, behaviour: u8) -> bool {
+        self.honest_behaviours[usize::from(behaviour)]
+            && self.wormhole_ends.binary_search(&node).is_err()
+    }
+
     pub(crate) fn name_of_reach(&self, reach: Reach) -> NodeName {
         match reach {
             Reach::One(node) => self.name(node),

@@ -65,6 +65,9 @@ pub struct Summary {
     pub link_types: Option<BTreeMap<String, f64>>,
     /// The watchdogs' verdicts after the warm-up, scored against what really happened.
     pub watchdog: Watchdog,
+    /// The whole defence, scored as a detector of nodes. Runs of model version 1 lack it.
+    #[serde(default)]
+    pub detection: Option<Detection>,
     /// What gossip cost over the whole run.
     pub gossip: Gossip,
     /// With a radio: the energy that the nodes used over the whole run.
@@ -276,6 +279,28 @@ pub struct Watchdog {
     pub missed: u64,
     /// The false accusations, by what really happened.
     pub false_by_cause: BTreeMap<String, u64>,
+}
+
+/// The defence, scored as a detector of nodes.
+///
+/// A node is *honest* if its behaviour is FF or FD and nothing more, and it is no wormhole's end. It
+/// is *flagged* while any other honest node distrusts it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Detection {
+    /// The nodes that refused a packet or forged a route while they were not honest, in the whole run.
+    pub offenders: u64,
+    /// The share of the offenders that were flagged after their first offence.
+    pub rate: Option<f64>,
+    /// The offenders' refusals that brought no accusation, whatever the rule says of them, of the
+    /// packets sent after the warm-up.
+    pub missed: u64,
+    /// The median time from an offender's first offence to its first flag, of those that were flagged.
+    pub time_to_detect_s: Option<f64>,
+    /// The share of the honest nodes that are flagged, averaged over the time after the warm-up.
+    pub false_positive_rate: Option<f64>,
+    /// The same for the ordered pairs of honest nodes in which the first distrusts the second.
+    pub false_distrust: Option<f64>,
 }
 
 /// The cost of gossip.

@@ -102,10 +102,28 @@ pub struct NodeRow {
     pub true_accusations: u64,
     /// The accusations against the node that were not justified.
     pub false_accusations: u64,
+    pub detection: NodeDetection,
     /// The time and energy of the node's radio over the whole run, if it has one.
     pub radio: Option<RadioUse>,
     /// What the node's protocols counted over the whole run.
     pub counters: BTreeMap<&'static str, u64>,
+}
+
+/// How the defence treated one node.
+#[derive(Clone, Copy, Debug)]
+pub struct NodeDetection {
+    /// Whether it was honest at the end of the run.
+    pub is_honest: bool,
+    /// The share of the time after the warm-up for which some honest node distrusted it.
+    pub flagged: Option<f64>,
+    /// How many honest nodes distrusted it at the end.
+    pub distrusted_by: u64,
+    /// When it first refused a packet or forged a route, while it was not honest.
+    pub first_offence_s: Option<f64>,
+    /// The time from then until it was flagged.
+    pub time_to_detect_s: Option<f64>,
+    /// Its refusals, while it was not honest, that brought no accusation.
+    pub missed: u64,
 }
 
 /// The time and energy that one radio spent in each state.
@@ -145,8 +163,22 @@ pub struct TimelineRow {
     pub good: Option<f64>,
     /// The mean payoff per turn as provider or relay.
     pub payoff: Option<f64>,
+    pub detection: DetectionSample,
     /// Each behaviour's figures, in the order of [`Results::behaviours`].
     pub behaviours: Vec<BehaviourSample>,
+}
+
+/// How well the defence did in one interval.
+#[derive(Clone, Copy, Debug)]
+pub struct DetectionSample {
+    /// The share of the offenders so far that had been flagged by the end of the interval.
+    pub rate: Option<f64>,
+    /// The mean share of the nodes that are not honest which were flagged.
+    pub attackers_flagged: Option<f64>,
+    /// The mean share of the honest nodes which were flagged.
+    pub false_positive_rate: Option<f64>,
+    /// The mean share of the ordered pairs of honest nodes in which one distrusted the other.
+    pub false_distrust: Option<f64>,
 }
 
 /// How the nodes that followed one behaviour fared in one interval.

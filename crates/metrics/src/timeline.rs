@@ -3,6 +3,7 @@
 use hopwatch_game::Stakes;
 use hopwatch_net::{Duration, Instant, PacketInfo};
 
+use crate::detection::{DetectionInterval, Detector};
 use crate::players::{IntervalRecords, Players};
 use crate::tables::TimelineRow;
 use crate::{Histogram, Setup};
@@ -33,6 +34,7 @@ struct Interval {
     end: Instant,
     counts: Counts,
     records: IntervalRecords,
+    detection: DetectionInterval,
 }
 
 impl Default for Counts {
@@ -50,6 +52,7 @@ impl Interval {
         self.counts.payload += later.counts.payload;
         self.counts.latency.add(&later.counts.latency);
         self.records.extend(later.records);
+        self.detection.extend(later.detection);
     }
 
     fn into_row(self, stakes: Option<Stakes>) -> TimelineRow {
@@ -68,6 +71,7 @@ impl Interval {
             cooperation: everyone.cooperation(),
             good: everyone.good(),
             payoff: everyone.payoff(stakes),
+            detection: self.detection.sample(),
             behaviours: self.records.samples(stakes),
         }
     }
@@ -106,18 +110,29 @@ impl Timeline {
     /// Closes the intervals that are over when `observation` happens. A behaviour that changes on a
     /// boundary shows in the row that ends there, as the outcome of that interval.
     #[cold]
-    pub(crate) fn catch_up(&mut self, now: Instant, closes_boundary: bool, players: &mut Players) {
+    pub(crate) fn catch_up(
+        &mut self,
+        now: Instant,
+        closes_boundary: bool,
+        players: &mut Players,
+        detector: &mut Detector,
+    ) {
         while self.next_boundary < now || (self.next_boundary == now && closes_boundary) {
-            self.close(self.next_boundary, players);
+            self.close(self.next_boundary, players, detector);
         }
     }
 
     /// The last row includes the instant at which the run ends.
-    pub(crate) fn finish(mut self, end: Instant, players: &mut Players) -> Vec<TimelineRow> {
+    pub(crate) fn finish(
+        mut self,
+        end: Instant,
+        players: &mut Players,
+        detector: &mut Detector,
+    ) -> Vec<TimelineRow> {
         while self.start < end {
-            self.close(self.next_boundary.min(end), players);
+            self.close(self.next_boundary.min(end), players, detector);
         }
-        let last_instant = self.take_interval(end, players);
+        let last_instant = self.take_interval(end, players, detector);
         let last = match self.previous {
             Some(mut previous) => {
                 previous.extend(last_instant);
@@ -129,8 +144,8 @@ impl Timeline {
         self.rows
     }
 
-    fn close(&mut self, end: Instant, players: &mut Players) {
-        let closed = self.take_interval(end, players);
+    fn close(&mut self, end: Instant, players: &mut Players, detector: &mut Detector) {
+        let closed = self.take_interval(end, players, detector);
         if let Some(previous) = self.previous.replace(closed) {
             self.rows.push(previous.into_row(self.stakes));
         }
@@ -138,12 +153,18 @@ impl Timeline {
         self.next_boundary = end + self.interval;
     }
 
-    fn take_interval(&mut self, end: Instant, players: &mut Players) -> Interval {
+    fn take_interval(
+        &mut self,
+        end: Instant,
+        players: &mut Players,
+        detector: &mut Detector,
+    ) -> Interval {
         Interval {
             start: self.start,
             end,
             counts: std::mem::take(&mut self.counts),
             records: players.close_interval(end),
+            detection: detector.close_interval(end),
         }
     }
 }

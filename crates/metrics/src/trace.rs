@@ -125,7 +125,15 @@ fn describe_node(setup: &Setup, observation: &NodeObservation) -> Option<(&'stat
             "opinion",
             json!({"holder": holder.as_ref().map(name), "node": name(subject), "opinion": standing(after)}),
         ),
-        NodeObservation::Approval { subject, good, holders } => {
+        NodeObservation::Score { holder, subject, score } => {
+            // Three decimals keep an `f32` from showing digits that it does not have.
+            let score = (f64::from(*score) * 1e3).round() / 1e3;
+            (
+                "score",
+                json!({"holder": holder.as_ref().map(name), "node": name(subject), "score": score}),
+            )
+        }
+        NodeObservation::Approval { subject, good, holders, .. } => {
             ("standing", json!({"node": name(subject), "good": good, "holders": holders}))
         }
         NodeObservation::Behaviour { node, behaviour } => (

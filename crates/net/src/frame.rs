@@ -74,7 +74,7 @@ impl Frame {
     }
 
     #[inline]
-    pub(crate) fn header(&self) -> FrameHeader {
+    pub fn header(&self) -> FrameHeader {
         FrameHeader { from: self.from, to: self.to, kind: self.kind }
     }
 

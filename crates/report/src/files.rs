@@ -137,6 +137,7 @@ fn write_nodes(results: &Results, output: &mut dyn Write) -> io::Result<()> {
     let mut header = "node,first_behaviour,behaviour,sent,delivered,asked,forwarded,refused,good,payoff,true_accusations,\
                       false_accusations,sending_s,receiving_s,idle_s,energy_j".to_owned();
     header.extend(counters().map(|name| format!(",counter_{}", name.replace(',', "_"))));
+    header += ",honest,flagged,distrusted_by,first_offence_s,time_to_detect_s,missed";
     let rows = results.nodes.iter().map(|node| {
         let mut cells = cells![
             node.node,
@@ -157,6 +158,15 @@ fn write_nodes(results: &Results, output: &mut dyn Write) -> io::Result<()> {
         cells.extend([0, 1, 2].map(|state| node.radio.map(|radio| radio.seconds[state]).cell()));
         cells.push(node.radio.map(|radio| radio.joules.iter().sum::<f64>()).cell());
         cells.extend(counters().map(|name| node.counters.get(&**name).unwrap_or(&0).cell()));
+        let detection = node.detection;
+        cells.extend(cells![
+            u64::from(detection.is_honest),
+            detection.flagged,
+            detection.distrusted_by,
+            detection.first_offence_s,
+            detection.time_to_detect_s,
+            detection.missed
+        ]);
         cells
     });
     write_csv(output, &header, rows)
@@ -177,6 +187,7 @@ fn write_timeline(results: &Results, output: &mut dyn Write) -> io::Result<()> {
     header.extend(
         results.behaviours.iter().map(|name| format!(",share_{name},good_{name},payoff_{name}")),
     );
+    header += ",detection_rate,attackers_flagged,false_positive_rate,false_distrust";
     let rows = results.timeline.iter().map(|row| {
         let mut cells = cells![
             row.end_s,
@@ -194,6 +205,13 @@ fn write_timeline(results: &Results, output: &mut dyn Write) -> io::Result<()> {
                 .iter()
                 .flat_map(|sample| cells![sample.share, sample.good, sample.payoff]),
         );
+        let detection = row.detection;
+        cells.extend(cells![
+            detection.rate,
+            detection.attackers_flagged,
+            detection.false_positive_rate,
+            detection.false_distrust
+        ]);
         cells
     });
     write_csv(output, &header, rows)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hopwatch_metrics::Results;
 use hopwatch_metrics::summary::{Ending, Expectation, Flow, Latency, Live, Summary};
-use hopwatch_metrics::tables::DropRow;
+use hopwatch_metrics::tables::{DropRow, NodeRow};
 
 use crate::bins::{Bin, bins};
 use crate::row;
@@ -35,6 +35,7 @@ pub fn summary_text(title: &str, results: &Results) -> String {
         hops(summary),
         strategies(results),
         link_types(summary),
+        detection(results),
         watchdog(summary),
         routing(summary),
         Some(overhead(summary)),
@@ -275,6 +276,40 @@ fn link_types(summary: &Summary) -> Option<String> {
     Some(format!("Links by type, on average\n{}", columns("<>", &rows)))
 }
 
+/// Formats how many attackers and honest nodes the defence flagged, if there is a defence at work.
+fn detection(results: &Results) -> Option<String> {
+    let summary = &results.summary;
+    let detection = summary.detection?;
+    let was_flagged = |node: &&NodeRow| node.detection.flagged > Some(0.0);
+    if summary.watchdog.verdicts == 0 && !results.nodes.iter().any(|node| was_flagged(&node)) {
+        return None;
+    }
+    let mut rows = Vec::new();
+    if detection.offenders > 0 {
+        let offenders = format!("of {}", counted(detection.offenders, "offender"));
+        rows.push(row!["detected", percent(detection.rate), offenders]);
+        if let Some(seconds) = detection.time_to_detect_s {
+            let time = format!("{} s", rounded(seconds));
+            rows.push(row!["time to detect", time, "the median, from the first offence"]);
+        }
+        rows.push(row!["missed", count(detection.missed), "their refusals that went unaccused"]);
+    }
+    let honest = || results.nodes.iter().filter(|node| node.detection.is_honest);
+    let ever = format!(
+        "of honest nodes, on average; {} of the {} at some time",
+        count(honest().filter(was_flagged).count() as u64),
+        count(honest().count() as u64)
+    );
+    rows.push(row!["false positives", percent(detection.false_positive_rate), ever]);
+    rows.push(row![
+        "false distrust",
+        percent(detection.false_distrust),
+        "of pairs of honest nodes"
+    ]);
+    let legend = "a node is flagged while any honest node distrusts it";
+    Some(format!("Detection ({legend})\n{}", columns("<><", &rows)))
+}
+
 /// Formats the watchdog's true, false and missed accusations, if it gave any verdicts.
 fn watchdog(summary: &Summary) -> Option<String> {
     let watchdog = &summary.watchdog;
@@ -286,7 +321,11 @@ fn watchdog(summary: &Summary) -> Option<String> {
     rows.extend(
         causes.map(|(cause, number)| row![format!("  {cause}"), count(number), meaning(cause)]),
     );
-    rows.push(row!["missed", count(watchdog.missed), "a selfish refusal that went unaccused"]);
+    rows.push(row![
+        "missed",
+        count(watchdog.missed),
+        "a refusal of a trusted source that went unaccused"
+    ]);
     (watchdog.verdicts > 0).then(|| {
         format!("Watchdog: {}\n{}", counted(watchdog.verdicts, "verdict"), columns("<><", &rows))
     })

@@ -9,6 +9,7 @@ mod datagram;
 mod event;
 mod network;
 mod node;
+mod node_set;
 mod observation;
 mod packet;
 mod router;
@@ -20,10 +21,11 @@ pub use hopwatch_kernel::Actor;
 pub use network::Network;
 pub use node::{
     Capture, CaptureFilter, Decision, Filter, FlowSender, Monitor, MonitorEvent, MonitoredPacket,
-    Node, Policy, Socket, Tactic,
+    Node, Policy, Sniffer, Socket, Tactic,
 };
+pub use node_set::NodeSet;
 pub use observation::{
-    Conduct, NodeLog, NodeObservation, Observer, Refusal, Verdict, VerdictRecord,
+    Conduct, NodeLog, NodeObservation, Observer, ROUTES_FORGED, Refusal, Verdict, VerdictRecord,
 };
 pub use packet::Packet;
 pub use router::{Router, drive};

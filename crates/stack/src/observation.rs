@@ -7,7 +7,10 @@ use hopwatch_net::{
     DropReason, FlowId, HopOutcome, Instant, Log, Miss, NodeId, Observation, PacketId, PacketInfo,
 };
 
-use crate::Datagram;
+use crate::{Datagram, NodeSet};
+
+/// The counter of messages in which a node claimed routes that it did not have. Each is an offence.
+pub const ROUTES_FORGED: &str = "routes_forged";
 
 /// One fact about a node.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,8 +37,12 @@ pub enum NodeObservation {
     /// An opinion of `subject` was formed, changed or forgotten. True is good.
     /// With no holder, the opinion is everyone's.
     Opinion { holder: Option<NodeId>, subject: NodeId, before: Option<bool>, after: Option<bool> },
-    /// Under private gossip, where many opinions change at once: how many now hold `subject` good.
-    Approval { subject: NodeId, good: u32, holders: u32 },
+    /// Under a graded trust scheme, an opinion's score has moved noticeably. It follows the
+    /// `Opinion` of the same change, if there is one. Until then, the score is 1 or 0 as that says.
+    Score { holder: Option<NodeId>, subject: NodeId, score: f32 },
+    /// Under private gossip, where many opinions change at once: how many now trust `subject`, and
+    /// who does not.
+    Approval { subject: NodeId, good: u32, holders: u32, distrusters: NodeSet },
     /// A protocol added to a counter of its own.
     Counted { node: NodeId, counter: &'static str, amount: u64 },
 }

@@ -71,6 +71,12 @@ impl Behaviour {
             plugin: None,
         }
     }
+
+    /// Whether it is FF or FD and nothing more, under whatever name.
+    pub fn is_honest(&self) -> bool {
+        matches!(self.strategy, Strategy::FF | Strategy::FD)
+            && *self == Self::plain(&self.name, self.strategy)
+    }
 }
 
 /// A user's rule for one node: a filter that sees only the packets that it is asked to relay.

@@ -374,10 +374,12 @@ impl Observer for Mapper {
                         - u32::from(before == Some(true));
                 })
             }
-            NodeObservation::Approval { subject, good, holders } => self.change(subject, |state| {
-                state.good_holders = good;
-                state.holders = holders;
-            }),
+            NodeObservation::Approval { subject, good, holders, .. } => {
+                self.change(subject, |state| {
+                    state.good_holders = good;
+                    state.holders = holders;
+                })
+            }
             _ => {}
         }
     }

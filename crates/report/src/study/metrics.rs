@@ -24,7 +24,7 @@ const MILLISECONDS: Unit = Unit::Amount("ms");
 const COUNT: Unit = Unit::Amount("");
 
 /// Each metric's name, label and unit. A `*` stands for the same text in the name and in the label.
-const METRICS: [(&str, &str, Unit); 40] = [
+const METRICS: [(&str, &str, Unit); 46] = [
     ("delivery_ratio", "Delivery ratio", Unit::Share),
     ("goodput_bps", "Goodput", Unit::BitRate),
     ("latency_mean_ms", "Mean delay", MILLISECONDS),
@@ -59,6 +59,12 @@ const METRICS: [(&str, &str, Unit); 40] = [
     ("false_accusations", "False accusations", COUNT),
     ("missed", "Refusals missed", COUNT),
     ("false_by_*", "False accusations: *", COUNT),
+    ("detection_offenders", "Offenders", Unit::Amount("nodes")),
+    ("detection_rate", "Detection rate", Unit::Share),
+    ("detection_missed", "Offenders' refusals not accused", COUNT),
+    ("detection_time_to_detect_s", "Time to detect", Unit::Amount("s")),
+    ("detection_false_positive_rate", "False positives", Unit::Share),
+    ("detection_false_distrust", "Distrust among honest nodes", Unit::Share),
     ("gossip_bytes", "Gossip", BYTES),
     ("gossip_airtime_share", "Gossip's share of airtime", Unit::Share),
     ("energy_j", "Energy of all nodes", Unit::Amount("J")),

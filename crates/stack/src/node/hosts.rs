@@ -9,6 +9,7 @@ use hopwatch_net::{Frame, FrameHeader, FrameKind, HopRecord, Listeners, NodeId, 
 use rustc_hash::FxHashMap;
 
 use super::filter::Policy;
+use super::sniffer::Sniffer;
 use crate::{Datagram, NodeLog, NodeObservation};
 
 /// How many datagrams may wait in a socket. More are dropped, as a real socket would drop them.
@@ -62,6 +63,8 @@ pub(crate) struct Hosts {
     hosts: RefCell<Vec<Host>>,
     /// Every node's capture filters, indexed by what they match.
     pub(super) capture_filters: RefCell<FxHashMap<Capture, Listeners>>,
+    /// By node. It is empty unless some node has one.
+    sniffers: RefCell<Vec<Vec<Rc<dyn Sniffer>>>>,
 }
 
 #[derive(Default)]
@@ -105,7 +108,13 @@ impl Host {
 impl Hosts {
     pub(crate) fn new(nodes: usize, clock: Clock, log: NodeLog) -> Self {
         let hosts = RefCell::new(std::iter::repeat_with(Host::default).take(nodes).collect());
-        Self { clock, log, hosts, capture_filters: RefCell::default() }
+        Self {
+            clock,
+            log,
+            hosts,
+            capture_filters: RefCell::default(),
+            sniffers: RefCell::default(),
+        }
     }
 
     #[inline]
@@ -115,6 +124,24 @@ impl Hosts {
 
     pub(crate) fn set_policy(&self, node: NodeId, policy: Rc<dyn Policy>) {
         self.host(node).policy = Some(policy);
+    }
+
+    pub(super) fn add_sniffer(&self, node: NodeId, sniffer: Rc<dyn Sniffer>) {
+        let mut sniffers = self.sniffers.borrow_mut();
+        sniffers.resize_with(self.hosts.borrow().len(), Vec::new);
+        sniffers[node.index()].push(sniffer);
+    }
+
+    /// Shows a frame to the sniffers of the nodes that have decoded it.
+    #[inline]
+    fn sniff(&self, nodes: impl IntoIterator<Item = NodeId>, header: FrameHeader, bytes: &Bytes) {
+        let sniffers = self.sniffers.borrow();
+        if sniffers.is_empty() || Datagram::check(bytes).is_err() {
+            return;
+        }
+        for sniffer in nodes.into_iter().flat_map(|node| &sniffers[node.index()]) {
+            sniffer.decoded(header, Datagram::of_checked(bytes));
+        }
     }
 
     /// Empties a node's inboxes and forgets its sockets and modes, as a reboot does.
@@ -133,6 +160,7 @@ impl Hosts {
     /// Lets go of everything. That also breaks the cycle of a policy that holds its own node.
     pub(crate) fn clear(&self) {
         drop(self.hosts.take());
+        drop(self.sniffers.take());
     }
 
     /// Puts something in the inbox of a node's router.
@@ -211,6 +239,7 @@ impl Hosts {
 
 impl UpperLayer for Hosts {
     fn receive(&self, at: NodeId, mut frame: Frame) {
+        self.sniff([at], frame.header(), &frame.bytes);
         if frame.kind == FrameKind::Data {
             self.push(at, Input::Arrived(frame));
         } else {
@@ -219,6 +248,7 @@ impl UpperLayer for Hosts {
     }
 
     fn receive_message(&self, receivers: &[NodeId], frame: &Frame) {
+        self.sniff(receivers.iter().copied(), frame.header(), &frame.bytes);
         self.demultiplex(receivers, frame.from, frame.kind, frame.bytes.clone());
     }
 
@@ -229,6 +259,10 @@ impl UpperLayer for Hosts {
         bytes: &Bytes,
         any_promiscuous: bool,
     ) {
+        // A frame's addressees sniff it as they receive it.
+        if header.to != NodeId::BROADCAST {
+            self.sniff(listeners.iter().copied().filter(|&node| node != header.to), header, bytes);
+        }
         if header.kind == FrameKind::Data
             && let Some(name) = Datagram::peek_name(bytes)
             && let Some(interested) = self.capture_filters.borrow().get(&(header.from, name))

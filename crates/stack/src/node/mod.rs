@@ -6,6 +6,7 @@ mod hosts;
 mod intake;
 mod monitor;
 mod sender;
+mod sniffer;
 mod socket;
 
 use std::cell::{Cell, RefCell};
@@ -25,6 +26,7 @@ use self::hosts::Hosts;
 pub use self::hosts::{Capture, MonitorEvent, MonitoredPacket};
 pub use self::monitor::{CaptureFilter, Monitor};
 pub use self::sender::FlowSender;
+pub use self::sniffer::Sniffer;
 pub use self::socket::Socket;
 use crate::{DATA_PORT, Datagram, Event, NodeLog, NodeObservation, Packet, Refusal};
 

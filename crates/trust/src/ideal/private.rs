@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use hopwatch_game::{Norm, Reputation};
 use hopwatch_net::{Instant, NodeId, Stream};
-use hopwatch_stack::{NodeLog, NodeObservation};
+use hopwatch_stack::{NodeLog, NodeObservation, NodeSet};
 
 use super::pending::PendingVerdict;
 use crate::scheme::{Evidence, Scorer, TrustScheme};
@@ -49,7 +49,7 @@ impl PrivateReputation {
         let scorers = RefCell::new((0..holders_with_state).map(|_| scheme.start()).collect());
         let private = Self { players, norm, reach, error, state, scorers, log };
         for subject in 0..players as u32 {
-            private.log_approval(NodeId(subject), players);
+            private.log_approval(NodeId(subject), NodeSet::default());
         }
         private
     }
@@ -118,18 +118,14 @@ impl PrivateReputation {
                 );
             }
         }
-        self.log_approval(
-            relay,
-            opinions[of_relay..][..self.players].iter().filter(|opinion| opinion.is_good()).count(),
-        );
+        let opinions = &opinions[of_relay..][..self.players];
+        self.log_approval(relay, NodeSet::matching(opinions, |opinion| !opinion.is_good()));
     }
 
-    /// Logs how many players trust `subject`.
-    fn log_approval(&self, subject: NodeId, good: usize) {
-        self.log.push(NodeObservation::Approval {
-            subject,
-            good: good as u32,
-            holders: self.players as u32,
-        });
+    /// Logs which players distrust `subject`.
+    fn log_approval(&self, subject: NodeId, distrusters: NodeSet) {
+        let holders = self.players as u32;
+        let good = holders - distrusters.count();
+        self.log.push(NodeObservation::Approval { subject, good, holders, distrusters });
     }
 }
