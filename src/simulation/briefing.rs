@@ -27,6 +27,7 @@ pub(crate) fn setup(plan: &Plan) -> Setup {
         interval: plan.timeline_interval,
         stakes: plan.stakes,
         radio_watts: plan.medium.radio.as_ref().map(|radio| radio.spec.watts),
+        battery_joules: plan.medium.radio.as_ref().and_then(|radio| radio.spec.battery_joules),
         fixed_links: plan.medium.link_list().len(),
         expectations: plan.expectations.clone(),
         has_watchdog: plan.reputation.is_some(),

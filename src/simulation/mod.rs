@@ -14,6 +14,7 @@ use hopwatch_metrics::summary::{Ending, Live};
 use hopwatch_metrics::{Recorder, Results};
 use hopwatch_net::{FlowId, Instant};
 use hopwatch_scenario::Plan;
+use hopwatch_scenario::plan::Action;
 use hopwatch_stack::{DATA_PORT, FlowSender};
 use hopwatch_trust::WatchdogSpec;
 use hopwatch_trust::ideal::OracleWatchdog;
@@ -197,12 +198,18 @@ impl<'p> Simulation<'p> {
         for (_, action) in
             self.plan.events[self.events_done..].iter().take_while(|(at, _)| *at == now)
         {
+            self.events_done += 1;
+            // A `node-up` must not restart the actors of a node whose battery has run out.
+            if let Action::Network(change) = action
+                && self.stage.network.medium().ignores(change)
+            {
+                continue;
+            }
             tracing::info!(?action, "event");
             self.stage.apply(action);
             if let Some(evolution) = &mut self.evolution {
                 evolution.follow(action);
             }
-            self.events_done += 1;
         }
     }
 }

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use hopwatch_metrics::summary::Battery;
 use hopwatch_metrics::{Histogram, Results};
 use hopwatch_scenario::{Document, Registry};
 use serde::{Deserialize, Serialize};
@@ -18,7 +19,7 @@ use crate::error::{Error, Kind, Result};
 use crate::store::sha256;
 
 /// The first columns, in their order. A name that ends in `_` is a prefix.
-const ORDER: [&str; 41] = [
+const ORDER: [&str; 42] = [
     "delivery_ratio",
     "goodput_bps",
     "latency_mean_ms",
@@ -60,6 +61,7 @@ const ORDER: [&str; 41] = [
     "detection_time_to_detect_s",
     "detection_false_positive_rate",
     "detection_false_distrust",
+    "battery_",
 ];
 /// The prefixes of metrics that count something by name. A run that lacks such a metric has counted
 /// zero.
@@ -225,6 +227,10 @@ fn metrics(summary: &Summary) -> BTreeMap<String, f64> {
         ];
         metrics.extend(figures.map(|(figure, value)| (format!("detection_{figure}"), value)));
     }
+    if let Some(battery) = summary.battery {
+        let figures = battery_figures(battery, summary.duration_s);
+        metrics.extend(figures.map(|(figure, value)| (format!("battery_{figure}"), Some(value))));
+    }
     for (name, control) in &summary.control {
         metrics.push((format!("control_{name}_packets"), Some(control.packets as f64)));
         metrics.push((format!("control_{name}_bytes"), Some(control.bytes as f64)));
@@ -240,6 +246,20 @@ fn metrics(summary: &Summary) -> BTreeMap<String, f64> {
         }
     }
     metrics.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+}
+
+/// Returns figures that every run with batteries has.
+///
+/// A mean leaves out the runs that lack a figure, and those without a death are the ones that last
+/// longest. They count with their duration instead, which makes the mean a lower bound.
+fn battery_figures(battery: Battery, duration_s: f64) -> [(&'static str, f64); 5] {
+    [
+        ("dead", battery.dead as f64),
+        ("any_dead", battery.first_death_s.is_some().into()),
+        ("half_dead", battery.median_death_s.is_some().into()),
+        ("first_death_or_end_s", battery.first_death_s.unwrap_or(duration_s)),
+        ("median_death_or_end_s", battery.median_death_s.unwrap_or(duration_s)),
+    ]
 }
 
 impl Record {

@@ -4,6 +4,7 @@
 
 mod analysis;
 mod bad_input;
+mod battery;
 mod commands;
 mod compatibility;
 mod control_characters;

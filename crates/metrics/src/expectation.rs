@@ -9,7 +9,7 @@ use crate::summary::{Expectation, Summary};
 const LATENCY: [&str; 6] = ["mean", "p50", "p90", "p99", "p999", "max"];
 /// The path of each table in the summary, with the figures in that table. `N` stands for an index,
 /// `NAME` for a behaviour, `TYPE` for a type of message, and `*` for any name.
-const FIGURES: [(&str, &[&str]); 20] = [
+const FIGURES: [(&str, &[&str]); 21] = [
     (
         "",
         &[
@@ -49,6 +49,7 @@ const FIGURES: [(&str, &[&str]); 20] = [
     ),
     ("gossip.", &["bytes", "airtime_share"]),
     ("energy_j.", &["total", "sending", "receiving", "idle"]),
+    ("battery.", &["dead", "first_death_s", "median_death_s"]),
     ("counters.", &["*"]),
     (
         "live.",

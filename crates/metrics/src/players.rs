@@ -6,6 +6,7 @@ use hopwatch_game::{Stakes, Tally};
 use hopwatch_net::{Instant, NodeId, Observation, PacketInfo};
 use hopwatch_stack::NodeObservation;
 
+use crate::battery::Batteries;
 use crate::summary::Strategy;
 use crate::tables::{BehaviourSample, NodeDetection, NodeRow, RadioUse};
 use crate::{Score, Setup, ratio};
@@ -295,6 +296,7 @@ impl Players {
     pub(crate) fn rows(
         &self,
         setup: &Setup,
+        batteries: Option<&Batteries>,
         detection: impl Fn(NodeId) -> NodeDetection,
     ) -> Vec<NodeRow> {
         let name = |behaviour: u8| setup.behaviours[usize::from(behaviour)].clone();
@@ -313,6 +315,9 @@ impl Players {
             false_accusations: player.false_accusations,
             detection: detection(NodeId(id)),
             radio: player.radio.as_deref().copied(),
+            battery: batteries
+                .zip(player.radio.as_deref())
+                .map(|(batteries, radio)| batteries.of_node(NodeId(id), *radio)),
             counters: player.counters.clone(),
         });
         rows.collect()

@@ -3,6 +3,7 @@
 use hopwatch_net::{FrameKind, Instant, Observation};
 use hopwatch_stack::{NodeObservation, Observer, ROUTES_FORGED};
 
+use crate::battery::Batteries;
 use crate::control::ControlCounts;
 use crate::detection::Detector;
 use crate::digest::Digest;
@@ -27,6 +28,7 @@ pub struct Recorder {
     control: ControlCounts,
     scores: Scores,
     detector: Detector,
+    batteries: Option<Batteries>,
     timeline: Timeline,
 }
 
@@ -43,6 +45,7 @@ impl Recorder {
             control: ControlCounts::default(),
             scores: Scores::default(),
             detector: Detector::new(&setup),
+            batteries: setup.battery_joules.map(|joules| Batteries::new(joules, setup.names.len())),
             timeline: Timeline::new(&setup),
             setup,
         }
@@ -65,11 +68,16 @@ impl Recorder {
             control,
             scores,
             mut detector,
+            batteries,
             timeline,
         } = self;
-        let timeline = timeline.finish(end, &mut players, &mut detector);
+        let batteries = batteries.as_ref();
+        let mut timeline = timeline.finish(end, &mut players, &mut detector);
+        for row in &mut timeline {
+            row.alive = batteries.map(|batteries| batteries.alive_at(row.end_s));
+        }
         let drops = ledger.drops(&setup);
-        let nodes = players.rows(&setup, |node| detector.of_node(node, end));
+        let nodes = players.rows(&setup, batteries, |node| detector.of_node(node, end));
         let packets = ledger.packets(&drops);
         let routing_load = ratio(control.packets(), packets.delivered);
         let (flows, hops) = ledger.take_flows(&setup, end);
@@ -101,6 +109,7 @@ impl Recorder {
             detection: Some(detector.summary()),
             gossip: links.gossip(),
             energy_j: energy::total(&nodes),
+            battery: batteries.map(Batteries::summary),
             counters: players.counters(),
             live,
             expectations: Vec::new(),
@@ -184,6 +193,11 @@ impl Observer for Recorder {
                 let watts = self.setup.radio_watts.unwrap_or_default();
                 self.players
                     .set_radio_use(node, RadioUse::new(sending, receiving, off, now, watts));
+            }
+            Observation::BatteryEmpty { node } => {
+                if let Some(batteries) = &mut self.batteries {
+                    batteries.record_death(now, node);
+                }
             }
             Observation::SendFailed { flow, loss } => {
                 self.ledger.flow_hops.fail_send(now, flow, loss)

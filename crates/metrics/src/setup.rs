@@ -31,6 +31,8 @@ pub struct Setup {
     pub stakes: Option<Stakes>,
     /// With a radio: what a node draws while sending, receiving and idle.
     pub radio_watts: Option<[f64; 3]>,
+    /// The energy that each node starts with, if it is limited.
+    pub battery_joules: Option<f64>,
     /// How many directed links the scenario starts with.
     pub fixed_links: usize,
     pub has_watchdog: bool,

@@ -72,6 +72,9 @@ pub struct Summary {
     pub gossip: Gossip,
     /// With a radio: the energy that the nodes used over the whole run.
     pub energy_j: Option<Energy>,
+    /// With `radio.battery`: how many nodes ran out of energy, and when.
+    #[serde(default)]
+    pub battery: Option<Battery>,
     /// What the protocols counted for themselves, summed over the nodes and the whole run.
     pub counters: BTreeMap<String, u64>,
     /// For a live run: how well it kept up with the clock and with the traffic.
@@ -325,6 +328,18 @@ pub struct Energy {
     pub receiving: f64,
     /// The energy used while switched on, but neither sending nor receiving.
     pub idle: f64,
+}
+
+/// The nodes that ran out of energy. Times count from the start of the run, warm-up included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Battery {
+    /// The nodes whose battery has run out by the end.
+    pub dead: u64,
+    /// When the first battery ran out, if any did.
+    pub first_death_s: Option<f64>,
+    /// When at least half of all nodes were dead, if they ever were.
+    pub median_death_s: Option<f64>,
 }
 
 /// What happened at the edge of a live run. None of it is in the digest or in the ledger.

@@ -105,6 +105,7 @@ pub struct NodeRow {
     pub detection: NodeDetection,
     /// The time and energy of the node's radio over the whole run, if it has one.
     pub radio: Option<RadioUse>,
+    pub battery: Option<NodeBattery>,
     /// What the node's protocols counted over the whole run.
     pub counters: BTreeMap<&'static str, u64>,
 }
@@ -133,6 +134,15 @@ pub struct RadioUse {
     pub seconds: [f64; 3],
     /// The energy used while sending, receiving and idle, in that order.
     pub joules: [f64; 3],
+}
+
+/// What became of one node's battery.
+#[derive(Clone, Copy, Debug)]
+pub struct NodeBattery {
+    /// When it ran out, if it did.
+    pub died_s: Option<f64>,
+    /// The share of its energy that is left at the end of the run.
+    pub left: f64,
 }
 
 /// Packets that ended in one place for one reason.
@@ -164,6 +174,8 @@ pub struct TimelineRow {
     /// The mean payoff per turn as provider or relay.
     pub payoff: Option<f64>,
     pub detection: DetectionSample,
+    /// With batteries: the nodes that have energy left at the end of the interval.
+    pub alive: Option<u64>,
     /// Each behaviour's figures, in the order of [`Results::behaviours`].
     pub behaviours: Vec<BehaviourSample>,
 }

@@ -72,6 +72,8 @@ impl Interval {
             good: everyone.good(),
             payoff: everyone.payoff(stakes),
             detection: self.detection.sample(),
+            // The recorder fills this in, once it knows of every death.
+            alive: None,
             behaviours: self.records.samples(stakes),
         }
     }

@@ -97,6 +97,7 @@ fn describe(setup: &Setup, observation: &Observation) -> Option<(&'static str, V
         Observation::InFlight { packet, node, .. } => {
             ("in_flight", json!({"packet": packet.id.0, "node": name(node)}))
         }
+        Observation::BatteryEmpty { node } => ("battery_empty", json!({"node": name(node)})),
         Observation::Changed(change) => describe_change(setup, change),
         _ => return None,
     })

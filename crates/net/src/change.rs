@@ -9,7 +9,7 @@ use crate::{LossSpec, NodeId};
 pub enum Change {
     /// One direction of a link goes down or comes up.
     Link { from: NodeId, to: NodeId, up: bool },
-    /// A node is switched off or on.
+    /// A node is switched off or on. That does nothing to a node whose battery has run out.
     Node { node: NodeId, up: bool },
     /// These nodes lose contact with all others.
     Partition(Vec<NodeId>),

@@ -45,7 +45,11 @@ impl Medium {
     pub fn add_radio(&mut self, spec: &RadioSpec, motions: &[Motion]) {
         let first_link = self.links.as_ref().map_or(0, Links::count);
         let mac = Dcf::new(spec, motions.len(), self.seed);
-        self.radio = Some(Radio::new(mac, spec.channel(), motions, first_link, self.seed));
+        let mut radio = Radio::new(mac, spec.channel(), motions, first_link, self.seed);
+        if let Some(joules) = spec.battery_joules {
+            radio.add_batteries(joules, spec.watts, motions.len());
+        }
+        self.radio = Some(radio);
     }
 
     /// Adds one direction of a link, or replaces it.
@@ -94,7 +98,20 @@ impl Medium {
         self.hosts.any_promiscuous = true;
     }
 
+    /// Carries out a change, unless the medium [ignores](Self::ignores) it.
     pub fn apply(&mut self, change: &Change) {
+        if !self.ignores(change) {
+            self.carry_out(change);
+        }
+    }
+
+    /// Whether the change would switch a node whose battery has run out, which is down for good.
+    pub fn ignores(&self, change: &Change) -> bool {
+        let &Change::Node { node, .. } = change else { return false };
+        self.radio.as_ref().is_some_and(|radio| radio.is_dead(node))
+    }
+
+    fn carry_out(&mut self, change: &Change) {
         self.hosts.log.push(Observation::Changed(Rc::new(change.clone())));
         self.changes += 1;
         match change {
@@ -121,14 +138,23 @@ impl Medium {
     /// Handles the next event. The clock is already at its time. In a tie, links go first.
     #[inline]
     pub fn step(&mut self) {
-        match (&mut self.links, &mut self.radio) {
+        let dead = match (&mut self.links, &mut self.radio) {
             (Some(links), Some(radio)) if radio.next_at() < links.next_at() => {
                 radio.step(&self.hosts)
             }
-            (Some(links), _) => links.step(&self.hosts),
+            (Some(links), _) => return links.step(&self.hosts),
             (None, Some(radio)) => radio.step(&self.hosts),
-            (None, None) => {}
+            (None, None) => return,
+        };
+        if let Some(node) = dead {
+            self.switch_off_dead(node);
         }
+    }
+
+    #[cold]
+    fn switch_off_dead(&mut self, node: NodeId) {
+        self.hosts.log.push(Observation::BatteryEmpty { node });
+        self.carry_out(&Change::Node { node, up: false });
     }
 
     /// A frame for a new data packet, which counts as sent from now.
@@ -208,6 +234,11 @@ impl Medium {
     #[inline]
     pub fn is_up(&self, node: NodeId) -> bool {
         self.hosts.is_up(node)
+    }
+
+    /// The share of a node's battery that is left, if it has one.
+    pub fn battery(&self, node: NodeId) -> Option<f64> {
+        self.radio.as_ref()?.battery(node, self.hosts.clock.now())
     }
 
     pub fn has_radio(&self) -> bool {

@@ -95,6 +95,10 @@ pub enum Observation {
         receiving: Duration,
         off: Duration,
     },
+    /// A node has used up its energy. The `Changed` that switches it off comes next.
+    BatteryEmpty {
+        node: NodeId,
+    },
     /// A frame of any kind found its link's queue full.
     Overflow {
         link: LinkId,

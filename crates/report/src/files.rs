@@ -138,6 +138,9 @@ fn write_nodes(results: &Results, output: &mut dyn Write) -> io::Result<()> {
                       false_accusations,sending_s,receiving_s,idle_s,energy_j".to_owned();
     header.extend(counters().map(|name| format!(",counter_{}", name.replace(',', "_"))));
     header += ",honest,flagged,distrusted_by,first_offence_s,time_to_detect_s,missed";
+    if results.summary.battery.is_some() {
+        header += ",died_s,battery_left";
+    }
     let rows = results.nodes.iter().map(|node| {
         let mut cells = cells![
             node.node,
@@ -167,6 +170,9 @@ fn write_nodes(results: &Results, output: &mut dyn Write) -> io::Result<()> {
             detection.time_to_detect_s,
             detection.missed
         ]);
+        if let Some(battery) = node.battery {
+            cells.extend(cells![battery.died_s, battery.left]);
+        }
         cells
     });
     write_csv(output, &header, rows)
@@ -188,6 +194,9 @@ fn write_timeline(results: &Results, output: &mut dyn Write) -> io::Result<()> {
         results.behaviours.iter().map(|name| format!(",share_{name},good_{name},payoff_{name}")),
     );
     header += ",detection_rate,attackers_flagged,false_positive_rate,false_distrust";
+    if results.summary.battery.is_some() {
+        header += ",alive";
+    }
     let rows = results.timeline.iter().map(|row| {
         let mut cells = cells![
             row.end_s,
@@ -212,6 +221,9 @@ fn write_timeline(results: &Results, output: &mut dyn Write) -> io::Result<()> {
             detection.false_positive_rate,
             detection.false_distrust
         ]);
+        if let Some(alive) = row.alive {
+            cells.push(alive.cell());
+        }
         cells
     });
     write_csv(output, &header, rows)

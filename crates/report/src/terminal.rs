@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use hopwatch_metrics::Results;
-use hopwatch_metrics::summary::{Ending, Expectation, Flow, Latency, Live, Summary};
+use hopwatch_metrics::summary::{Battery, Ending, Expectation, Flow, Latency, Live, Summary};
 use hopwatch_metrics::tables::{DropRow, NodeRow};
 
 use crate::bins::{Bin, bins};
@@ -354,6 +354,9 @@ fn overhead(summary: &Summary) -> String {
             "\nEnergy for each node: {each} J, with {sending} J for sending and {receiving} J for receiving"
         );
     }
+    if let Some(battery) = summary.battery {
+        text += &format!("\nBatteries: {}", deaths(battery, summary.nodes as u64));
+    }
     if !summary.counters.is_empty() {
         let counters: Vec<_> = summary
             .counters
@@ -363,6 +366,17 @@ fn overhead(summary: &Summary) -> String {
         text += &format!("\nCounters: {}", counters.join(", "));
     }
     format!("{text}\nDigest: {}\n", summary.digest)
+}
+
+/// Says how many of the batteries ran out, and when.
+fn deaths(battery: Battery, nodes: u64) -> String {
+    let Some(first_s) = battery.first_death_s else { return "none ran out".to_owned() };
+    let mut text = format!("{} of {} ran out", count(battery.dead), count(nodes));
+    text += &format!(", the first at {} s", rounded(first_s));
+    if let Some(median_s) = battery.median_death_s {
+        text += &format!(", and half by {} s", rounded(median_s));
+    }
+    text
 }
 
 /// Returns the cells of an expectation's row: the metric, its value, its bounds, and whether it was

@@ -3,6 +3,7 @@
 //! The `channel` knows signals and nothing of 802.11. A `Mac` decides when to transmit, and `dcf`
 //! is the one of 802.11. A frame takes one event to end, however many hear it.
 
+mod battery;
 mod channel;
 mod dcf;
 mod error_rate;
@@ -14,6 +15,7 @@ mod settings;
 mod spec;
 mod standard;
 
+use self::battery::Batteries;
 pub use self::channel::PositionSnapshot;
 use self::channel::{Channel, ChannelEvent, ChannelSpec, Waveform};
 pub(crate) use self::dcf::Dcf;
@@ -29,6 +31,7 @@ use crate::{Change, Frame, Instant, Motion, NodeId, Seed};
 pub(crate) struct Radio<M: Mac> {
     pub(crate) channel: Channel<M::Header, M::Timer>,
     mac: M,
+    batteries: Option<Batteries>,
 }
 
 impl<M: Mac> Radio<M> {
@@ -40,16 +43,40 @@ impl<M: Mac> Radio<M> {
         first_link: u32,
         seed: Seed,
     ) -> Self {
-        Self { channel: Channel::new(spec, motions, first_link, seed), mac }
+        Self { channel: Channel::new(spec, motions, first_link, seed), mac, batteries: None }
+    }
+
+    /// Gives each node a full battery of `joules`. `watts` is what it draws while sending,
+    /// receiving and idle.
+    pub(crate) fn add_batteries(&mut self, joules: f64, watts: [f64; 3], nodes: usize) {
+        self.batteries = Some(Batteries::new(joules, watts, nodes));
     }
 
     #[inline]
     pub(crate) fn next_at(&self) -> Instant {
-        self.channel.next_at()
+        match &self.batteries {
+            None => self.channel.next_at(),
+            Some(batteries) => self.channel.next_at().min(batteries.next_at()),
+        }
     }
 
-    /// Handles the next event. The clock is already at its time.
-    pub(crate) fn step(&mut self, hosts: &Hosts) {
+    /// Handles the next event. The clock is already at its time. In a tie, batteries go first.
+    ///
+    /// Returns the node whose battery has run out, if one has, for the caller to switch off.
+    #[must_use]
+    pub(crate) fn step(&mut self, hosts: &Hosts) -> Option<NodeId> {
+        if let Some(batteries) = &mut self.batteries
+            && batteries.next_at() <= self.channel.next_at()
+        {
+            return batteries.check(&self.channel);
+        }
+        self.step_channel(hosts);
+        self.warn_batteries(hosts);
+        None
+    }
+
+    #[inline]
+    fn step_channel(&mut self, hosts: &Hosts) {
         let channel = &mut self.channel;
         match channel.next_event() {
             Some(ChannelEvent::Timer(timer)) => self.mac.handle_timer(channel, hosts, timer),
@@ -69,6 +96,7 @@ impl<M: Mac> Radio<M> {
             Some(reason) => frame.lose(reason),
             None => self.mac.send(&mut self.channel, hosts, frame),
         }
+        self.warn_batteries(hosts);
     }
 
     /// Takes back the frames that wait at `node` for `neighbour`.
@@ -84,6 +112,7 @@ impl<M: Mac> Radio<M> {
                 if !up {
                     self.mac.switch_off(hosts, node);
                 }
+                self.warn_batteries(hosts);
             }
             Change::LossInto { loss, .. } => self.channel.set_loss(loss.mean(0)),
             _ => {}
@@ -93,5 +122,23 @@ impl<M: Mac> Radio<M> {
     /// The data frame by which idealised routing judges a link.
     pub(crate) fn probe(&self) -> Waveform {
         self.mac.probe()
+    }
+
+    /// The share of a node's battery that is left, if it has one.
+    pub(crate) fn battery(&self, node: NodeId, now: Instant) -> Option<f64> {
+        Some(self.batteries.as_ref()?.share_left(&self.channel, node, now))
+    }
+
+    /// Whether a node's battery has run out.
+    pub(crate) fn is_dead(&self, node: NodeId) -> bool {
+        self.batteries.as_ref().is_some_and(|batteries| batteries.is_empty(node))
+    }
+
+    /// Tells the batteries that some radio may have changed its state.
+    #[inline]
+    fn warn_batteries(&mut self, hosts: &Hosts) {
+        if let Some(batteries) = &mut self.batteries {
+            batteries.expect_any_state(&self.channel, hosts.clock.now());
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use hopwatch_settings::units::{Decibels, Distance, Frequency, Power, Probability, Time};
+use hopwatch_settings::units::{Decibels, Distance, Energy, Frequency, Power, Probability, Time};
 use hopwatch_settings::{Checked, Checker, Problem, spelled, within};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -80,6 +80,8 @@ pub struct RadioSettings {
     coherence_time: Time,
     /// What a node draws.
     power: PowerDraw,
+    /// The energy that each node has. A node with none left is down for good. Without it, there is no limit.
+    battery: Option<Energy>,
 }
 
 impl Default for RadioSettings {
@@ -110,6 +112,7 @@ impl Default for RadioSettings {
             nakagami: None,
             coherence_time: Time::default(),
             power: PowerDraw::default(),
+            battery: None,
         }
     }
 }
@@ -188,6 +191,7 @@ impl RadioSettings {
         };
         let delay = within("radio.processing_delay", self.processing_delay, PROCESSING_DELAYS)?;
         let PowerDraw { sending, receiving, idle } = self.power;
+        let watts = [sending, receiving, idle].map(Power::watts);
         Ok(RadioSpec {
             standard,
             data_rate,
@@ -200,8 +204,22 @@ impl RadioSettings {
             loss: self.loss.0,
             processing_delay: delay.0,
             propagation: self.propagation(checker, &standard, data_rate)?,
-            watts: [sending, receiving, idle].map(Power::watts),
+            watts,
+            battery_joules: self.battery_joules(checker, watts)?,
         })
+    }
+
+    fn battery_joules(&self, checker: &mut Checker, watts: [f64; 3]) -> Checked<Option<f64>> {
+        let Some(Energy(joules)) = self.battery else { return Ok(None) };
+        if joules == 0.0 {
+            let help = "give each node some energy, such as \"500J\", or remove it for no limit";
+            return Err(Problem::new("radio.battery", "`radio.battery` cannot be 0J", help));
+        }
+        if watts == [0.0; 3] {
+            let message = "the batteries never run out, because every `radio.power` is zero";
+            checker.warn("radio.battery", message, "raise a power, or remove the battery");
+        }
+        Ok(Some(joules))
     }
 
     /// The standard in use. A `data_rate` alone can select 802.11g, but other bands must be named.

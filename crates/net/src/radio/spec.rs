@@ -26,6 +26,8 @@ pub struct RadioSpec {
     pub(super) propagation: Propagation,
     /// What a node draws while sending, receiving and idle.
     pub watts: [f64; 3],
+    /// The energy that each node starts with, if it is limited.
+    pub battery_joules: Option<f64>,
 }
 
 impl RadioSpec {

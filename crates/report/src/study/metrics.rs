@@ -24,7 +24,7 @@ const MILLISECONDS: Unit = Unit::Amount("ms");
 const COUNT: Unit = Unit::Amount("");
 
 /// Each metric's name, label and unit. A `*` stands for the same text in the name and in the label.
-const METRICS: [(&str, &str, Unit); 46] = [
+const METRICS: [(&str, &str, Unit); 51] = [
     ("delivery_ratio", "Delivery ratio", Unit::Share),
     ("goodput_bps", "Goodput", Unit::BitRate),
     ("latency_mean_ms", "Mean delay", MILLISECONDS),
@@ -68,6 +68,11 @@ const METRICS: [(&str, &str, Unit); 46] = [
     ("gossip_bytes", "Gossip", BYTES),
     ("gossip_airtime_share", "Gossip's share of airtime", Unit::Share),
     ("energy_j", "Energy of all nodes", Unit::Amount("J")),
+    ("battery_dead", "Dead at the end", Unit::Amount("nodes")),
+    ("battery_any_dead", "Runs in which a node died", Unit::Share),
+    ("battery_half_dead", "Runs in which half of the nodes died", Unit::Share),
+    ("battery_first_death_or_end_s", "First death, or end of run", Unit::Amount("s")),
+    ("battery_median_death_or_end_s", "Median death, or end of run", Unit::Amount("s")),
     ("counter_*", "Count of *", COUNT),
     ("duration_s", "Duration", Unit::Amount("s")),
     ("expectations_met", "Runs that met their expectations", Unit::Share),

@@ -320,9 +320,10 @@ deserialize_quantities!(
     Angle,
     Decibels,
     Power,
+    Energy,
     Coordinate
 );
-print_with_unit!(Time, BitRate, Size, Distance, Speed, Frequency, Angle, Decibels, Power);
+print_with_unit!(Time, BitRate, Size, Distance, Speed, Frequency, Angle, Decibels, Power, Energy);
 
 #[cfg(test)]
 mod tests {

@@ -92,6 +92,47 @@ impl fmt::Display for Power {
     }
 }
 
+/// An energy in joules, written with its unit, such as `"500J"`.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub struct Energy(pub f64);
+
+impl Quantity for Energy {
+    const EXPECTED: &'static str =
+        "an energy in quotes with a unit (mJ, J, kJ, mWh, Wh), such as \"500J\"";
+
+    fn new(number: Decimal, unit: &str) -> Result<Self, Complaint> {
+        let joules = match unit {
+            "mJ" => number.to_f64(-3),
+            "J" => number.to_f64(0),
+            "kJ" => number.to_f64(3),
+            "mWh" => number.to_f64(0) * 3.6,
+            "Wh" => number.to_f64(0) * 3600.0,
+            "mAh" | "mah" => return Err(charge_is_not_energy(number, "mAh", "mWh")),
+            "Ah" => return Err(charge_is_not_energy(number, "Ah", "Wh")),
+            "" if number.digits == 0 => 0.0,
+            _ => return Err(bad_unit::<Self>(unit)),
+        };
+        finite(joules).map(Self)
+    }
+}
+
+impl fmt::Display for Energy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}J", Plain(self.0))
+    }
+}
+
+/// Batteries are sold by their charge, so the remedy converts it at the voltage of a lithium cell.
+fn charge_is_not_energy(charge: Decimal, unit: &str, energy_unit: &str) -> Complaint {
+    let energy = Decimal { digits: charge.digits.saturating_mul(37), ..charge }.to_f64(-1);
+    let help = format!(
+        "multiply it by the battery's voltage: at 3.7 V, {}{unit} is \"{}{energy_unit}\"",
+        Plain(charge.to_f64(0)),
+        Plain(energy)
+    );
+    (format!("`{unit}` is a unit of charge, and this needs an energy"), help)
+}
+
 /// One coordinate of a position. A bare number is in metres, as in every movement file.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 pub struct Coordinate(pub f64);
@@ -145,5 +186,12 @@ mod tests {
         );
         assert!(Power::parse("-1W").is_err() && Distance::parse("250").is_err());
         assert_eq!(Coordinate::parse("-20"), Ok(Coordinate(-20.0)));
+    }
+
+    #[test]
+    fn every_unit_of_energy_gives_joules() {
+        for text in ["1800J", "1.8 kJ", "1800000mJ", "0.5Wh", "500mWh"] {
+            assert_eq!(Energy::parse(text).unwrap().to_string(), "1800J", "{text}");
+        }
     }
 }

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 
 use super::{
-    Angle, BitRate, Coordinate, Decibels, Distance, Frequency, Power, Probability, Quantity, Size,
-    Speed, Time,
+    Angle, BitRate, Coordinate, Decibels, Distance, Energy, Frequency, Power, Probability,
+    Quantity, Size, Speed, Time,
 };
 
 macro_rules! schemas {
@@ -44,6 +44,7 @@ schemas! {
     Angle as "angle" = with_unit::<Self>();
     Decibels as "ratio" = with_unit::<Self>();
     Power as "power" = with_unit::<Self>();
+    Energy as "energy" = with_unit::<Self>();
     Coordinate as "metres" = json_schema!({
         "description": Self::EXPECTED,
         "type": ["number", "string"],

@@ -1,5 +1,6 @@
 //! The handle through which an actor acts on its node, and learns what has reached it.
 
+mod battery;
 mod delay_line;
 mod filter;
 mod hosts;

@@ -1,9 +1,10 @@
 //! The shared channel: where the nodes are, what is on the air, and the events that are due.
 //!
 //! `signals` follows one frame from its start to its end, and `receiver` is what one node makes of
-//! the signals that reach it.
+//! the signals that reach it. `meter` counts the time that each radio spends in each state.
 
 mod arrival;
+mod meter;
 mod receiver;
 mod signals;
 mod survey;
@@ -12,6 +13,8 @@ use hopwatch_kernel::EventQueue;
 use rand::Rng;
 
 use self::arrival::Arrival;
+use self::meter::Meter;
+pub(super) use self::meter::RadioState;
 use self::receiver::Receiver;
 pub use self::survey::PositionSnapshot;
 use super::propagation::{Propagation, Thresholds};
@@ -136,10 +139,7 @@ struct Transmitter<Header> {
     stream: Stream,
     /// The numbers under which the log knows this node's frames to each peer. Sorted.
     links: Vec<(NodeId, LinkId)>,
-    /// Includes the whole of the present frame.
-    time_sending: Duration,
-    off_since: Option<Instant>,
-    time_off: Duration,
+    meter: Meter,
 }
 
 impl<Header> Transmitter<Header> {
@@ -154,14 +154,8 @@ impl<Header> Transmitter<Header> {
             is_aborted: false,
             stream,
             links: Vec::new(),
-            time_sending: Duration::ZERO,
-            off_since: None,
-            time_off: Duration::ZERO,
+            meter: Meter::new(),
         }
-    }
-
-    fn time_off(&self, now: Instant) -> Duration {
-        self.time_off + self.off_since.map_or(Duration::ZERO, |since| now - since)
     }
 }
 
@@ -228,9 +222,9 @@ impl<Header, Timer> Channel<Header, Timer> {
 
     /// Switches a node's radio on or off. A frame that it is sending is ruined.
     pub(super) fn switch(&mut self, node: NodeId, on: bool, now: Instant) {
+        let sensing = self.receivers[node.index()].time_sensing(now);
         let transmitter = &mut self.transmitters[node.index()];
-        transmitter.time_off = transmitter.time_off(now);
-        transmitter.off_since = (!on).then_some(now);
+        transmitter.meter.switch(on, sensing, now);
         transmitter.is_aborted |= !on;
     }
 
@@ -240,19 +234,6 @@ impl<Header, Timer> Channel<Header, Timer> {
 
     pub(crate) fn position(&mut self, node: NodeId, now: Instant) -> Option<Point> {
         (node.index() < self.receivers.len()).then(|| self.space.position(node, now))
-    }
-
-    /// Logs how each radio has spent the time in which it was not idle.
-    pub(crate) fn report_times(&self, hosts: &Hosts) {
-        let now = hosts.clock.now();
-        for (node, (receiver, transmitter)) in
-            (0..).map(NodeId).zip(self.receivers.iter().zip(&self.transmitters))
-        {
-            let sending = transmitter.time_sending - (transmitter.end - now);
-            let receiving = receiver.time_sensing(now);
-            let off = transmitter.time_off(now);
-            hosts.log.push(Observation::RadioTime { node, sending, receiving, off });
-        }
     }
 
     /// The power that a frame needs if it meets no interference.

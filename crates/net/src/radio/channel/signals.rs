@@ -63,7 +63,7 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
         transmitter.is_aborted = false;
         transmitter.end =
             now + waveform.airtime + Duration::from_secs_f64(path_length / SPEED_OF_LIGHT);
-        transmitter.time_sending += waveform.airtime;
+        transmitter.meter.begin_frame(waveform.airtime, now);
         self.events.push(transmitter.end, ChannelEvent::FrameEnd(from));
     }
 
