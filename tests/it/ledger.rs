@@ -111,12 +111,14 @@ fn scenario() -> impl Strategy<Value = (String, bool)> {
 fn routed_scenario() -> impl Strategy<Value = String> {
     let routing = one_of(&[
         "'etx'",
+        "'etx',pathrater=true",
         "'aodv',hello=true,buffer=3",
         "'aodv',pathrater=true",
         "'dsr',buffer=3",
         "'dsr',pathrater=true",
         "'olsr',hello_interval='0.1s',tc_interval='0.2s',link_feedback=true",
         "'olsr',hello_interval='0.2s'",
+        "'olsr',hello_interval='0.1s',tc_interval='0.2s',pathrater=true",
         "'flood'",
         "'epidemic',buffer=20",
     ]);

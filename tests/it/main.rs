@@ -25,6 +25,7 @@ mod links;
 mod live;
 mod model_settings;
 mod norms;
+mod pathrater;
 mod plain_words;
 mod plugins;
 mod radio;

@@ -215,7 +215,7 @@ proptest! {
             }
         }
         let mut scenario = network.scenario(seed, routing, events);
-        if has_pathrater && !routing.contains("olsr") {
+        if has_pathrater {
             scenario = scenario.replace("{protocol=", "{pathrater=true,protocol=") + "[watchdog]\n";
         }
         assert_delivers_everything(&scenario)?;

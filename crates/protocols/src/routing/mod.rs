@@ -1,6 +1,7 @@
 //! The routing protocols. Each is a module with its settings, and one line in [`built_in`].
 
 mod aodv;
+mod detour;
 mod dsr;
 mod duplicate_set;
 mod epidemic;
@@ -31,13 +32,15 @@ pub const DEFAULT: &str = "shortest-path";
 
 /// The counter of route requests that a node left unanswered and unforwarded on purpose.
 const REQUESTS_IGNORED: &str = "requests_ignored";
+/// The counter of routes that a node gave up because it distrusted a relay.
+const ROUTES_AVOIDED: &str = "routes_avoided";
 /// The counter of messages in which a node claimed routes that it did not have.
 const ROUTES_FORGED: &str = "routes_forged";
 
 pub fn built_in() -> Protocols {
     Models::new("protocol", "protocol", Layout::Nested)
-        .with(DEFAULT, ideal::shortest_path)
-        .with("etx", ideal::etx)
+        .with(DEFAULT, ideal::Settings::shortest_path)
+        .with("etx", ideal::Settings::etx)
         .with("aodv", aodv::Settings::protocol)
         .with("dsr", dsr::Settings::protocol)
         .with("olsr", olsr::Settings::protocol)

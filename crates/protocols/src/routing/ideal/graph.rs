@@ -12,6 +12,8 @@ use petgraph::visit::EdgeRef;
 const UNIT_COST: f64 = 1e6;
 /// A link that delivers nothing counts as this good, which makes it a last resort.
 const WORST_DELIVERY: f64 = 1e-6;
+/// What a distrusted relay adds to a route: more than a poor link costs, and less than a dead one.
+pub(super) const SUSPECT_COST: u64 = (UNIT_COST / WORST_DELIVERY / 10.0) as u64;
 /// The most links whose costs are kept, which is 64 MiB of them. Beyond that the cache starts afresh.
 const MAX_CACHED_LINKS: usize = 4_000_000;
 

@@ -148,10 +148,11 @@ impl Search {
     }
 
     /// Advances the search by one step, which looks at the links of at most one node.
-    pub(super) fn step(&mut self, graph: &mut CostGraph) {
+    /// `surcharge` gives what entering a node costs besides the link, and must not change meanwhile.
+    pub(super) fn step(&mut self, graph: &mut CostGraph, surcharge: impl Fn(NodeId) -> u64) {
         match self.stage {
             Stage::Expanding if self.is_for_tree => {
-                self.settle_backward(graph);
+                self.settle_backward(graph, surcharge);
                 if self.backward.queue.is_empty() {
                     self.stage = Stage::Done;
                 }
@@ -160,13 +161,13 @@ impl Search {
                 if self.forward.radius().saturating_add(self.backward.radius()) >= self.best {
                     self.stage = if self.best == UNREACHED { Stage::Done } else { Stage::Joining };
                 } else if self.forward.queue.len() < self.backward.queue.len() {
-                    self.settle_forward(graph);
+                    self.settle_forward(graph, surcharge);
                 } else {
-                    self.settle_backward(graph);
+                    self.settle_backward(graph, surcharge);
                 }
             }
             Stage::Joining => match self.settled_forward.pop() {
-                Some(node) => self.choose_next_hop(graph, node),
+                Some(node) => self.choose_next_hop(graph, node, surcharge),
                 None => self.stage = Stage::Done,
             },
             Stage::Done => {}
@@ -184,7 +185,7 @@ impl Search {
     }
 
     /// Settles the queued node that is nearest to the source, and relaxes its outgoing links.
-    fn settle_forward(&mut self, graph: &mut CostGraph) {
+    fn settle_forward(&mut self, graph: &mut CostGraph, surcharge: impl Fn(NodeId) -> u64) {
         let Some(Reverse((cost, node))) = self.forward.queue.pop() else { return };
         if cost > self.labels[node.index()].from_source {
             return;
@@ -192,7 +193,7 @@ impl Search {
         self.forward.settled += 1;
         self.settled_forward.push(node);
         for link in graph.links(node, Direction::Outgoing) {
-            let cost = cost + link.cost;
+            let cost = cost + link.cost + surcharge(link.neighbour);
             let label = self.label(link.neighbour);
             if cost < label.from_source {
                 label.from_source = cost;
@@ -203,12 +204,13 @@ impl Search {
     }
 
     /// Settles the queued node that is nearest to the destination, and relaxes its incoming links.
-    fn settle_backward(&mut self, graph: &mut CostGraph) {
+    fn settle_backward(&mut self, graph: &mut CostGraph, surcharge: impl Fn(NodeId) -> u64) {
         let Some(Reverse((cost, node))) = self.backward.queue.pop() else { return };
         if cost > self.labels[node.index()].to_destination {
             return;
         }
         self.backward.settled += 1;
+        let cost = cost + surcharge(node);
         for link in graph.links(node, Direction::Incoming) {
             let cost = cost + link.cost;
             let label = self.label(link.neighbour);
@@ -220,11 +222,17 @@ impl Search {
     }
 
     /// Labels `node` from its neighbours. Those on its cheapest routes have their final labels.
-    fn choose_next_hop(&mut self, graph: &mut CostGraph, node: NodeId) {
+    fn choose_next_hop(
+        &mut self,
+        graph: &mut CostGraph,
+        node: NodeId,
+        surcharge: impl Fn(NodeId) -> u64,
+    ) {
         for link in graph.links(node, Direction::Outgoing) {
             let rest = self.labels[link.neighbour.index()].to_destination;
             if rest != UNREACHED {
-                self.labels[node.index()].offer(link.cost + rest, link.neighbour);
+                let cost = link.cost + surcharge(link.neighbour) + rest;
+                self.labels[node.index()].offer(cost, link.neighbour);
             }
         }
     }

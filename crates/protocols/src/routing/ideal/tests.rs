@@ -3,6 +3,9 @@ use petgraph::algo::dijkstra;
 use petgraph::graph::DiGraph;
 use petgraph::visit::{EdgeRef, Reversed};
 
+use super::graph::SUSPECT_COST;
+use super::routes::RouteFinder;
+use super::table::RouteTable;
 use super::*;
 
 fn finder(nodes: usize, edges: &[Edge], metric: Metric) -> RouteFinder {
@@ -48,7 +51,7 @@ fn hop_count_avoids_only_a_dead_link() {
 }
 
 /// Next hops by destination and then by node, straight from their definition.
-fn reference(nodes: u32, edges: &[Edge], metric: Metric) -> Vec<Vec<u32>> {
+fn reference(nodes: u32, edges: &[Edge], metric: Metric, suspects: &[NodeId]) -> Vec<Vec<u32>> {
     let mut graph = DiGraph::<(), u64>::new();
     for _ in 0..nodes {
         graph.add_node(());
@@ -56,7 +59,9 @@ fn reference(nodes: u32, edges: &[Edge], metric: Metric) -> Vec<Vec<u32>> {
     for edge in edges {
         let back = edges.iter().find(|back| back.from == edge.to && back.to == edge.from);
         let cost = metric.cost(edge.delivery, back.map_or(0.0, |back| back.delivery));
-        graph.add_edge(edge.from.0.into(), edge.to.0.into(), cost);
+        // Every route enters its destination once, so a surcharge there changes no choice.
+        let surcharge = if suspects.contains(&edge.to) { SUSPECT_COST } else { 0 };
+        graph.add_edge(edge.from.0.into(), edge.to.0.into(), cost + surcharge);
     }
     let tree = |destination| {
         let costs = dijkstra(Reversed(&graph), destination, None, |edge| *edge.weight());
@@ -100,7 +105,7 @@ fn every_next_hop_is_that_of_a_plain_search_wherever_the_search_pauses() {
         let nodes = 2 + stream.below(60) as u32;
         let edges = random_edges(nodes, &mut stream);
         for metric in [Metric::Hops, Metric::Etx] {
-            let expected = reference(nodes, &edges, metric);
+            let expected = reference(nodes, &edges, metric, &[]);
             let mut finder = finder(nodes as usize, &edges, metric);
             for _ in 0..nodes * nodes {
                 let at = stream.below(nodes.into()) as u32;
@@ -111,6 +116,31 @@ fn every_next_hop_is_that_of_a_plain_search_wherever_the_search_pauses() {
                     expected[destination as usize][at as usize],
                     "from {at} to {destination} by {metric:?}, with seed {seed}"
                 );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_route_round_suspects_is_that_of_a_plain_search_in_which_they_cost_extra() {
+    for seed in 0..200 {
+        let mut stream = Seed(seed).stream("test", 0);
+        let nodes = 2 + stream.below(30) as u32;
+        let edges = random_edges(nodes, &mut stream);
+        let suspects: Vec<_> = (0..nodes).map(NodeId).filter(|_| stream.chance(0.3)).collect();
+        let expected = reference(nodes, &edges, Metric::Etx, &suspects);
+        let mut finder = finder(nodes as usize, &edges, Metric::Etx);
+        for destination in (1..nodes).map(NodeId) {
+            let next_hop = |node: NodeId| NodeId(expected[destination.index()][node.index()]);
+            let is_suspect = |node| suspects.contains(&node);
+            let mut at = NodeId(0);
+            let Some(relays) = finder.relays_avoiding(at, destination, is_suspect) else {
+                assert_eq!(next_hop(at), at, "seed {seed}");
+                continue;
+            };
+            for hop in relays.into_iter().chain([destination]) {
+                assert_eq!(hop, next_hop(at), "seed {seed}");
+                at = hop;
             }
         }
     }

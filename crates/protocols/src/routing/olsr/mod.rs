@@ -1,9 +1,11 @@
 //! Optimized Link State Routing (RFC 3626): the core protocol, on one interface for each node.
 //!
-//! Left out: MID and HNA messages, link hysteresis, redundant topology and relays, messages sent
+//! Left out: MID and HNA messages, link hysteresis, redundant relays, messages sent
 //! early after a change, and splitting a message over several packets.
 
 mod neighbourhood;
+mod pathrater;
+mod search;
 mod topology;
 mod wire;
 
@@ -14,11 +16,12 @@ use hopwatch_stack::{Datagram, Node, Packet, Tactic};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::neighbourhood::{Neighbourhood, WILL_ALWAYS, WILL_DEFAULT, WILL_NEVER};
+use self::neighbourhood::{Doubts, Neighbourhood, WILL_ALWAYS, WILL_DEFAULT, WILL_NEVER};
+use self::pathrater::Pathrater;
 use self::topology::Topology;
 use self::wire::{HELLO, Hello, Message, PORT, SYM_LINK, SYM_NEIGH, TC, TopologyControl};
 use super::duplicate_set::DuplicateSet;
-use super::protocol::{Protocol, Surroundings, Traits};
+use super::protocol::{Protocol, Surroundings, Traits, check_pathrater};
 use super::{BadMessage, Handlers, REQUESTS_IGNORED, ROUTES_FORGED, first_sequence_number};
 
 /// DUP_HOLD_TIME (§18.3).
@@ -40,6 +43,8 @@ pub(super) struct Settings {
     tc_interval: Time,
     /// Take a failed send for a lost neighbour.
     link_feedback: bool,
+    /// Keep routes and multipoint relays away from distrusted nodes.
+    pathrater: bool,
 }
 
 impl Default for Settings {
@@ -48,18 +53,25 @@ impl Default for Settings {
             hello_interval: Time::millis(2000),
             tc_interval: Time::millis(5000),
             link_feedback: false,
+            pathrater: false,
         }
     }
 }
 
 impl Settings {
     /// Checks the settings, and gives the protocol that runs with them.
-    pub(super) fn protocol(&mut self, scope: &mut Scope, _: Surroundings) -> Checked<Protocol> {
+    pub(super) fn protocol(
+        &mut self,
+        scope: &mut Scope,
+        surroundings: Surroundings,
+    ) -> Checked<Protocol> {
         // The messages can state no shorter or longer times.
         let intervals = Time(Duration::from_micros(62_500))..=Time::millis(1_000_000);
         within(&scope.key("hello_interval"), self.hello_interval, intervals.clone())?;
         within(&scope.key("tc_interval"), self.tc_interval, intervals)?;
-        let traits = Traits { follows_tactics: true, ..Traits::default() };
+        check_pathrater(scope, &mut self.pathrater, surroundings);
+        let traits =
+            Traits { follows_tactics: true, has_pathrater: self.pathrater, ..Traits::default() };
         let settings = *self;
         Ok(Protocol::built_in(traits, move |node| Olsr::new(node, settings)))
     }
@@ -69,6 +81,7 @@ struct Olsr {
     settings: Settings,
     neighbourhood: Neighbourhood,
     topology: Topology,
+    pathrater: Option<Box<Pathrater>>,
     duplicates: DuplicateSet,
     /// What the last TC message said.
     advertised: TopologyControl,
@@ -92,6 +105,7 @@ impl Olsr {
             settings,
             neighbourhood: Neighbourhood::default(),
             topology: Topology::default(),
+            pathrater: settings.pathrater.then(Box::default),
             duplicates: DuplicateSet::new(DUPLICATE_HOLD),
             advertised: TopologyControl { ansn: first_number, advertised: Vec::new() },
             advertise_until: Instant::ZERO,
@@ -113,8 +127,12 @@ impl Olsr {
     fn send_hello(&mut self, node: &Node) {
         let now = node.now();
         let interval = self.settings.hello_interval.0;
-        let mut hello =
-            Hello { interval, willingness: WILL_DEFAULT, links: self.neighbourhood.advertise(now) };
+        let doubts = match self.pathrater {
+            Some(_) => pathrater::doubts(node, &self.neighbourhood, &self.topology, now),
+            None => Doubts::default(),
+        };
+        let links = self.neighbourhood.advertise(&doubts, now);
+        let mut hello = Hello { interval, willingness: WILL_DEFAULT, links };
         match node.tactic() {
             Tactic::Hide => hello.willingness = WILL_NEVER,
             Tactic::Forge => {
@@ -138,13 +156,15 @@ impl Olsr {
     fn send_topology(&mut self, node: &Node) {
         let now = node.now();
         let interval = self.settings.tc_interval.0;
-
+        // The links to selectors make only the shortest routes, and detours need the others too. This
+        // is TC_REDUNDANCY 2 (§15.1).
+        let advertises_all = self.settings.pathrater && node.tactic() != Tactic::Hide;
         let mut advertised: Vec<NodeId> = match node.tactic() {
             Tactic::Forge => self.topology.destinations(node.id(), &self.neighbourhood, now),
             _ => self
                 .neighbourhood
                 .symmetric(now)
-                .filter(|neighbour| neighbour.selects_this_node(now))
+                .filter(|neighbour| advertises_all || neighbour.selects_this_node(now))
                 .map(|neighbour| neighbour.id)
                 .collect(),
         };
@@ -245,6 +265,9 @@ impl Handlers for Olsr {
     fn handle_packet(&mut self, node: &Node, packet: Packet) {
         if packet.destination() == node.id() {
             return node.deliver(packet);
+        }
+        if let Some(pathrater) = &mut self.pathrater {
+            return pathrater.forward(node, &self.neighbourhood, &self.topology, packet);
         }
         match self.topology.next_hop(
             node.id(),

@@ -3,7 +3,7 @@
 //! Nothing is removed when it expires: each entry is checked against the time when it is used.
 
 use hopwatch_net::{Duration, Instant, NodeId};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::wire::{ASYM_LINK, Hello, LOST_LINK, MPR_NEIGH, NOT_NEIGH, SYM_LINK, SYM_NEIGH};
 
@@ -31,6 +31,14 @@ pub(super) struct Neighbour {
 /// A node's neighbours, sorted by id.
 #[derive(Default)]
 pub(super) struct Neighbourhood(Vec<Neighbour>);
+
+/// What the pathrater holds against some neighbours as multipoint relays.
+#[derive(Default)]
+pub(super) struct Doubts {
+    pub(super) distrusted: Vec<NodeId>,
+    /// The nodes that have a trusted route, and so need no distrusted neighbour to cover them.
+    pub(super) reached_otherwise: FxHashSet<NodeId>,
+}
 
 impl Neighbour {
     pub(super) fn two_hops(&self, now: Instant) -> impl Iterator<Item = (NodeId, Instant)> {
@@ -152,9 +160,9 @@ impl Neighbourhood {
 
     /// Drops the expired neighbours, chooses the relays, and returns the link type, neighbour type
     /// and id of each neighbour for a hello (§6.2).
-    pub(super) fn advertise(&mut self, now: Instant) -> Vec<(u8, u8, NodeId)> {
+    pub(super) fn advertise(&mut self, doubts: &Doubts, now: Instant) -> Vec<(u8, u8, NodeId)> {
         self.0.retain(|neighbour| now < neighbour.listed_until);
-        let relays = self.choose_relays(now);
+        let relays = self.choose_relays(doubts, now);
         let describe = |neighbour: &Neighbour| {
             if now < neighbour.symmetric_until {
                 let kind = if relays.contains(&neighbour.id) { MPR_NEIGH } else { SYM_NEIGH };
@@ -169,8 +177,9 @@ impl Neighbourhood {
     }
 
     /// Chooses multipoint relays that cover every two-hop neighbour (§8.3.1): first those that are
-    /// always willing or alone reach some node, and then the rest greedily.
-    fn choose_relays(&self, now: Instant) -> Vec<NodeId> {
+    /// always willing or alone reach some node, and then the rest greedily. A distrusted neighbour
+    /// counts only for the nodes that have no trusted route, however willing it says it is.
+    fn choose_relays(&self, doubts: &Doubts, now: Instant) -> Vec<NodeId> {
         // The nodes two hops away get numbers. Neighbours get none.
         let mut numbers: FxHashMap<NodeId, Option<usize>> =
             FxHashMap::with_capacity_and_hasher(4 * self.0.len(), FxBuildHasher);
@@ -183,7 +192,11 @@ impl Neighbourhood {
         for neighbour in self.symmetric(now).filter(|neighbour| neighbour.willingness != WILL_NEVER)
         {
             let start = reaches.len();
+            let is_distrusted = doubts.distrusted.contains(&neighbour.id);
             for (node, _) in neighbour.two_hops(now) {
+                if is_distrusted && doubts.reached_otherwise.contains(&node) {
+                    continue;
+                }
                 let Some(number) = *numbers.entry(node).or_insert(Some(ways.len())) else {
                     continue;
                 };
@@ -191,7 +204,9 @@ impl Neighbourhood {
                 ways[number] += 1;
                 reaches.push(number);
             }
-            candidates.push((neighbour, start..reaches.len()));
+            if !is_distrusted || reaches.len() > start {
+                candidates.push((neighbour, start..reaches.len()));
+            }
         }
         let candidates =
             candidates.iter().map(|(neighbour, range)| (neighbour, &reaches[range.clone()]));
@@ -232,6 +247,10 @@ mod tests {
     use super::*;
 
     fn relays(neighbours: &[(u32, u8, &[u32])]) -> Vec<u32> {
+        relays_despite(&Doubts::default(), neighbours)
+    }
+
+    fn relays_despite(doubts: &Doubts, neighbours: &[(u32, u8, &[u32])]) -> Vec<u32> {
         let mut neighbourhood = Neighbourhood::default();
         let hold = Duration::from_secs(6);
         for &(id, willingness, theirs) in neighbours {
@@ -247,7 +266,7 @@ mod tests {
             );
         }
         neighbourhood
-            .advertise(Instant::ZERO)
+            .advertise(doubts, Instant::ZERO)
             .iter()
             .filter(|link| link.1 == MPR_NEIGH)
             .map(|link| link.2.0)
@@ -270,5 +289,17 @@ mod tests {
             relays(&[(1, WILL_NEVER, &[10, 11]), (2, 3, &[10]), (3, WILL_ALWAYS, &[])]),
             [2, 3]
         );
+    }
+
+    #[test]
+    fn a_distrusted_neighbour_is_a_relay_only_for_nodes_with_no_other_route() {
+        let neighbours = [(1, WILL_ALWAYS, &[10, 11][..]), (2, WILL_DEFAULT, &[10])];
+        let doubts = |reached: &[u32]| Doubts {
+            distrusted: vec![NodeId(1)],
+            reached_otherwise: reached.iter().copied().map(NodeId).collect(),
+        };
+        assert_eq!(relays(&neighbours), [1]);
+        assert_eq!(relays_despite(&doubts(&[10]), &neighbours), [1, 2]);
+        assert_eq!(relays_despite(&doubts(&[10, 11]), &neighbours), [2]);
     }
 }

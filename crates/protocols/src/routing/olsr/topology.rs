@@ -16,6 +16,7 @@ pub(super) struct Topology {
     next_hops: FxHashMap<NodeId, NodeId>,
     /// The routes are worked out again when a packet needs them after this.
     routes_expire: Instant,
+    version: u64,
 }
 
 impl Topology {
@@ -44,6 +45,22 @@ impl Topology {
     /// Marks the routing table as stale, so that it is computed again when a packet needs it.
     pub(super) fn forget_routes(&mut self) {
         self.routes_expire = Instant::ZERO;
+        self.version += 1;
+    }
+
+    /// A number that changes whenever a route may have, other than by the expiry of a link.
+    pub(super) fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// The neighbours that `originator` has advertised, and until when that holds.
+    pub(super) fn advertised_by(
+        &self,
+        originator: NodeId,
+        now: Instant,
+    ) -> Option<(&[NodeId], Instant)> {
+        let (control, until) = self.advertisements.get(&originator)?;
+        (now < *until).then_some((&control.advertised[..], *until))
     }
 
     /// Returns the next hop to `destination`. A stale table is computed again only if the

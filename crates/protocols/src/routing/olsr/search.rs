@@ -1,0 +1,121 @@
+//! The pathrater's search through the links that a node has learned of. It finds the routes of
+//! RFC 3626 §10, except that it takes a suspect's word for a link only when nothing else is left.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::hash_map::Entry;
+
+use hopwatch_net::{Instant, NodeId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::neighbourhood::{Neighbourhood, WILL_NEVER};
+use super::topology::Topology;
+
+/// The links that one node knows of at one instant.
+#[derive(Clone, Copy)]
+pub(super) struct LinkState<'a> {
+    pub(super) me: NodeId,
+    pub(super) neighbourhood: &'a Neighbourhood,
+    pub(super) topology: &'a Topology,
+    pub(super) now: Instant,
+}
+
+pub(super) struct Route {
+    /// The nodes between this one and the destination, in order.
+    pub(super) relays: Vec<NodeId>,
+    /// When the first of its links expires.
+    pub(super) expires: Instant,
+}
+
+/// The last link of the best route to a node.
+#[derive(Clone, Copy)]
+struct LastLink {
+    from: NodeId,
+    expires: Instant,
+    /// How many suspects relay on the route.
+    suspects: u32,
+}
+
+/// A node whose links have yet to be followed. The order of the fields is the order of the search.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Pending {
+    /// How many suspects relay on a route that goes on from this node.
+    suspects: u32,
+    hops: u32,
+    /// How many nodes were reached before it, which breaks ties as a breadth-first search does.
+    rank: usize,
+    node: NodeId,
+}
+
+impl LinkState<'_> {
+    /// The shortest route among those with the fewest suspects as relays.
+    pub(super) fn route(
+        self,
+        destination: NodeId,
+        is_suspect: impl Fn(NodeId) -> bool,
+    ) -> Option<Route> {
+        let tree = self.search(Some(destination), is_suspect);
+        let mut link = tree.get(&destination)?;
+        let mut route = Route { relays: Vec::new(), expires: link.expires };
+        while link.from != self.me {
+            route.relays.push(link.from);
+            link = &tree[&link.from];
+            route.expires = route.expires.min(link.expires);
+        }
+        route.relays.reverse();
+        Some(route)
+    }
+
+    /// The nodes to which there is a route with no suspect as a relay.
+    pub(super) fn reached_without(self, is_suspect: impl Fn(NodeId) -> bool) -> FxHashSet<NodeId> {
+        let tree = self.search(None, is_suspect);
+        tree.into_iter().filter(|(_, link)| link.suspects == 0).map(|(node, _)| node).collect()
+    }
+
+    /// Dijkstra's algorithm, until `destination` is reached. All links into a node cost the same,
+    /// so the first that reaches it is the best.
+    fn search(
+        self,
+        destination: Option<NodeId>,
+        is_suspect: impl Fn(NodeId) -> bool,
+    ) -> FxHashMap<NodeId, LastLink> {
+        let mut tree = FxHashMap::default();
+        tree.insert(self.me, LastLink { from: self.me, expires: Instant::NEVER, suspects: 0 });
+        let start = Pending { suspects: 0, hops: 0, rank: 0, node: self.me };
+        let mut queue = BinaryHeap::from([Reverse(start)]);
+        while let Some(Reverse(Pending { suspects, hops, node: from, .. })) = queue.pop() {
+            self.for_each_link_from(from, |node, expires| {
+                let rank = tree.len();
+                if let Entry::Vacant(entry) = tree.entry(node) {
+                    entry.insert(LastLink { from, expires, suspects });
+                    let suspects = suspects + u32::from(is_suspect(node));
+                    queue.push(Reverse(Pending { suspects, hops: hops + 1, rank, node }));
+                }
+            });
+            if destination.is_some_and(|destination| tree.contains_key(&destination)) {
+                break;
+            }
+        }
+        tree
+    }
+
+    /// Visits the far end and the expiry of each link from a node. A neighbour's come from its
+    /// hellos, and a farther node's from its TC messages.
+    fn for_each_link_from(self, from: NodeId, mut visit: impl FnMut(NodeId, Instant)) {
+        if from == self.me {
+            for neighbour in self.neighbourhood.symmetric(self.now) {
+                visit(neighbour.id, neighbour.symmetric_until);
+            }
+        } else if let Some(neighbour) = self.neighbourhood.get_symmetric(from, self.now) {
+            if neighbour.willingness != WILL_NEVER {
+                for (node, expires) in neighbour.two_hops(self.now) {
+                    visit(node, expires);
+                }
+            }
+        } else if let Some((advertised, expires)) = self.topology.advertised_by(from, self.now) {
+            for &node in advertised {
+                visit(node, expires);
+            }
+        }
+    }
+}
