@@ -69,6 +69,8 @@ impl<'p> Evolution<'p> {
         settings: &'p plan::Evolution,
         graph: Rc<RefCell<Graph>>,
     ) -> Self {
+        // A tunnel is not a link to imitate over or to move, and no new link may take its place.
+        graph.borrow_mut().bar(plan.wormholes.iter().map(|[a, b]| (a.0, b.0)));
         Self {
             plan,
             settings,

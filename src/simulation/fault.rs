@@ -40,7 +40,7 @@ pub(super) fn explain(plan: &Plan, network: &Network, cause: &(dyn Any + Send)) 
 
 /// Names the keys that decide how many packets this network can hold.
 fn how_to_hold_less(plan: &Plan) -> String {
-    let medium = match (&plan.medium.links, &plan.medium.radio) {
+    let medium = match (plan.medium.topology_links().next(), &plan.medium.radio) {
         (Some(_), Some(_)) => "`radio.queue`, `link.queue` or `link.delay`",
         (None, Some(_)) => "`radio.queue`",
         (_, None) => "`link.queue` or `link.delay`",

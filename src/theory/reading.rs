@@ -30,7 +30,7 @@ impl Reading {
     pub(crate) fn of(plan: &Plan) -> Self {
         let evolution = plan.evolution.as_ref();
         let loss = loss(plan);
-        let links = plan.medium.link_list().len();
+        let links = plan.medium.topology_links().count();
         let network = evolution
             .and_then(|evolution| evolution.rewiring.as_ref())
             .filter(|_| links > 0)
@@ -86,10 +86,11 @@ fn loss(plan: &Plan) -> f64 {
     match (&plan.medium.links, &plan.traffic) {
         (None, _) => 0.0,
         (Some(links), Traffic::Exchange(exchange)) => of_link(&links.standard, exchange.payload),
-        (Some(links), Traffic::Flows { flows, .. }) => {
+        (Some(_), Traffic::Flows { flows, .. }) => {
             let payload = flows.first().map_or(0, |flow| flow.payload);
-            links.list.iter().map(|link| of_link(&link.spec, payload)).sum::<f64>()
-                / links.list.len().max(1) as f64
+            let links = || plan.medium.topology_links();
+            links().map(|link| of_link(&link.spec, payload)).sum::<f64>()
+                / links().count().max(1) as f64
         }
     }
 }

@@ -45,3 +45,4 @@ mod tables;
 mod traces;
 mod tutorial;
 mod wires;
+mod wormhole;

@@ -8,6 +8,8 @@ use rustc_hash::FxHashSet;
 pub struct Graph {
     links: Vec<(u32, u32)>,
     neighbours: Vec<Vec<u32>>,
+    /// The pairs that may never be linked, each in both orders.
+    barred: FxHashSet<(u32, u32)>,
 }
 
 /// One link that moved: `keeper` unlinked from `abandoned` and linked to `chosen`.
@@ -30,7 +32,17 @@ impl Graph {
             neighbours[a as usize].push(b);
             neighbours[b as usize].push(a);
         }
-        Self { links, neighbours }
+        Self { links, neighbours, barred: FxHashSet::default() }
+    }
+
+    /// Removes the links between `pairs`, and keeps rewiring from making them again.
+    pub fn bar(&mut self, pairs: impl IntoIterator<Item = (u32, u32)>) {
+        for (a, b) in pairs {
+            self.barred.extend([(a, b), (b, a)]);
+            self.neighbours[a as usize].retain(|&peer| peer != b);
+            self.neighbours[b as usize].retain(|&peer| peer != a);
+        }
+        self.links.retain(|link| !self.barred.contains(link));
     }
 
     pub fn links(&self) -> &[(u32, u32)] {
@@ -65,7 +77,8 @@ impl Graph {
             if candidate == abandoned {
                 return None;
             }
-            if candidate != keeper && !self.neighbours(keeper).contains(&candidate) {
+            let is_stranger = candidate != keeper && !self.neighbours(keeper).contains(&candidate);
+            if is_stranger && !self.barred.contains(&(keeper, candidate)) {
                 break candidate;
             }
         };
@@ -102,6 +115,18 @@ mod tests {
             };
             assert_eq!(sorted(&graph), sorted(&rebuilt));
             assert!(!graph.neighbours(player).contains(&player));
+        }
+    }
+
+    #[test]
+    fn a_barred_pair_is_unlinked_and_stays_so() {
+        let mut graph = Graph::new(4, [(0, 1), (1, 2), (2, 3), (3, 0)]);
+        graph.bar([(0, 3)]);
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        for _ in 0..200 {
+            assert_eq!(graph.links().len(), 3);
+            assert!(!graph.neighbours(0).contains(&3) && !graph.neighbours(3).contains(&0));
+            graph.rewire(|_, _| 1.0, &mut rng);
         }
     }
 

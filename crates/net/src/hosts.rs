@@ -98,11 +98,18 @@ impl Hosts {
     /// The sender starts its first attempt at `frame`.
     #[inline]
     pub(crate) fn departing(&self, frame: &mut Frame) {
-        let from = frame.from;
-        let Some(trail) = &mut frame.trail else { return };
-        trail.depart(from, self.clock.now());
-        if self.any_listening {
+        self.departing_unannounced(frame);
+        if self.any_listening && frame.trail.is_some() {
             self.upper.sending(frame);
+        }
+    }
+
+    /// The same, but the sender is not told, and so does not listen for the frame to be sent on.
+    #[inline]
+    pub(crate) fn departing_unannounced(&self, frame: &mut Frame) {
+        let from = frame.from;
+        if let Some(trail) = &mut frame.trail {
+            trail.depart(from, self.clock.now());
         }
     }
 

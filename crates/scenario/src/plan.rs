@@ -33,6 +33,8 @@ pub struct Plan {
     pub behaviours: Vec<Behaviour>,
     /// Each node's first behaviour, as a position in `behaviours`.
     pub placement: Vec<u8>,
+    /// The ends of each wormhole. Its tunnel is a private link of the medium.
+    pub wormholes: Vec<[NodeId; 2]>,
     pub reputation: Option<ReputationSpec>,
     pub stakes: Option<Stakes>,
     pub evolution: Option<Evolution>,
@@ -49,9 +51,14 @@ pub struct Medium {
 }
 
 impl Medium {
-    /// Every direction of a link that the run starts with.
+    /// Every direction of a link that the run starts with, the wormholes' tunnels included.
     pub fn link_list(&self) -> &[Link] {
         self.links.as_ref().map_or(&[], |links| &links.list)
+    }
+
+    /// The same without the tunnels.
+    pub fn topology_links(&self) -> impl Iterator<Item = &Link> {
+        self.link_list().iter().filter(|link| !link.spec.is_private)
     }
 }
 

@@ -23,6 +23,9 @@ pub struct LinkSpec {
     /// Further attempts after the first. With none, there are no acknowledgements.
     pub retries: u8,
     pub loss: LossSpec,
+    /// A channel apart from the rest of the network. Its frames are not overheard or listened for,
+    /// nothing else is overheard through it, and a loss that is set for all links spares it.
+    pub is_private: bool,
 }
 
 impl LinkSpec {
@@ -43,6 +46,7 @@ pub(super) struct Link {
     /// How many frames may wait.
     pub(super) queue_limit: u32,
     pub(super) retries: u8,
+    pub(super) is_private: bool,
     pub(super) up: bool,
     /// Rises when the link is cut, which voids the frames and timers of before.
     pub(super) epoch: u32,
@@ -79,6 +83,7 @@ impl Link {
             cursor: spec.capacity.clone().map(|trace| Box::new(Cursor::new(trace))),
             queue_limit: spec.queue,
             retries: spec.retries,
+            is_private: spec.is_private,
             up: true,
             epoch: 0,
             last_cut: DropReason::LinkDown,

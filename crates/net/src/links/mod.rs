@@ -157,7 +157,10 @@ impl Links {
                 let grouped =
                     groups.flat_map(|group| (group.first_link..).take(group.senders.len()));
                 for link in own.map(|(_, link)| link.0).chain(grouped) {
-                    self.links[link as usize].loss.set_model(loss);
+                    let link = &mut self.links[link as usize];
+                    if !link.is_private {
+                        link.loss.set_model(loss);
+                    }
                 }
             }
         }
@@ -193,9 +196,11 @@ impl Links {
         !outgoing.is_empty() && outgoing.iter().all(|(_, link)| !self.links[link.index()].up)
     }
 
-    /// Whether there is a link from `from` to `to`, and it has no acknowledgements.
+    /// Whether there is a link from `from` to `to`, and it has no acknowledgements. A private link
+    /// does not count, as it is not meant to lose anything.
     pub(crate) fn is_unacknowledged(&self, from: NodeId, to: NodeId) -> bool {
-        self.find(from, to).is_some_and(|link| self.links[link.index()].retries == 0)
+        let link = self.find(from, to).map(|link| &self.links[link.index()]);
+        link.is_some_and(|link| link.retries == 0 && !link.is_private)
     }
 
     pub(crate) fn set_first_sink(&mut self, first: NodeId) {

@@ -205,8 +205,13 @@ impl Links {
     /// Makes the first attempt at a frame.
     #[inline]
     fn start(&mut self, hosts: &Hosts, id: LinkId, mut frame: Frame) {
-        hosts.departing(&mut frame);
-        let listeners = if hosts.any_listening && frame.trail.is_some() {
+        let is_private = self.links[id.index()].is_private;
+        if is_private {
+            hosts.departing_unannounced(&mut frame);
+        } else {
+            hosts.departing(&mut frame);
+        }
+        let listeners = if hosts.any_listening && frame.trail.is_some() && !is_private {
             hosts.upper.listeners(frame.from, &frame.bytes)
         } else {
             Listeners::new()
@@ -251,7 +256,10 @@ impl Links {
         for &listener in listeners {
             self.offer(hosts, listener, frame, end);
         }
-        if hosts.any_promiscuous && frame.to != NodeId::BROADCAST {
+        if hosts.any_promiscuous
+            && frame.to != NodeId::BROADCAST
+            && !self.links[id.index()].is_private
+        {
             for position in 0..self.neighbours(frame.from).len() {
                 let (neighbour, _) = self.outgoing[frame.from.index()][position];
                 if neighbour != frame.to && !listeners.contains(&neighbour) {
@@ -303,7 +311,7 @@ impl Links {
     fn offer(&mut self, hosts: &Hosts, listener: NodeId, frame: &Frame, end: Instant) {
         let Some(id) = self.find_working(hosts, frame.from, listener) else { return };
         let link = &mut self.links[id.index()];
-        if link.overhearing_stream.chance(link.loss.mean(frame.length())) {
+        if link.is_private || link.overhearing_stream.chance(link.loss.mean(frame.length())) {
             return;
         }
         let arrival = end + link.mean_delay();

@@ -6,6 +6,7 @@ mod game;
 mod live;
 mod network;
 mod study;
+mod wormhole;
 
 use hopwatch_net::RadioSettings;
 use hopwatch_protocols::traffic::{FlowSettings, TrafficSettings};
@@ -20,6 +21,7 @@ pub(crate) use self::game::*;
 pub(crate) use self::live::*;
 pub(crate) use self::network::*;
 pub(crate) use self::study::*;
+pub(crate) use self::wormhole::*;
 use crate::FORMAT_VERSION;
 
 /// The most rows that the timeline has by default.
@@ -67,6 +69,9 @@ pub(crate) struct Scenario {
     /// One node's behaviour, in place of what `[population]` gave it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) node: Vec<Node>,
+    /// Two nodes that tunnel what they hear to each other, and so look like neighbours.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) wormhole: Vec<Wormhole>,
     /// Who observes the relays, and how they are judged.
     pub(crate) watchdog: Option<WatchdogSettings>,
     /// How a node weighs the verdicts that reach it.
@@ -122,6 +127,7 @@ impl Default for Scenario {
             count: IndexMap::new(),
             population: None,
             node: Vec::new(),
+            wormhole: Vec::new(),
             watchdog: None,
             trust: None,
             gossip: None,

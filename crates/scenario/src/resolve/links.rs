@@ -28,6 +28,7 @@ pub(super) fn resolve(
         queue: link.queue,
         retries: link.retries,
         loss: loss::resolve(cx, "link.loss", &mut link.loss)?,
+        is_private: false,
     };
     if has_exchange && !cx.files.capacities.is_empty() {
         let message = "the rounds of the pairwise exchange need links with a steady rate";
@@ -92,6 +93,7 @@ fn overlay(base: &LinkSpec, own: &Overrides) -> LinkSpec {
         queue: own.queue.unwrap_or(base.queue),
         retries: own.retries.unwrap_or(base.retries),
         loss: own.loss.as_ref().unwrap_or(&base.loss).clone(),
+        is_private: base.is_private,
     }
 }
 

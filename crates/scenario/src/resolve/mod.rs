@@ -26,6 +26,7 @@ mod topology;
 mod traffic;
 mod variants;
 mod workload;
+mod wormholes;
 
 use hopwatch_net::{Duration, Seed};
 
@@ -144,7 +145,8 @@ fn resolve(document: &Document) -> Checked<Resolved> {
     let has_exchange = scenario.game.as_ref().is_some_and(|game| game.exchange.is_some());
 
     let mut shape = topology::resolve(&mut cx, &mut scenario, has_exchange)?;
-    let medium = medium(&mut cx, &mut scenario, &mut shape, has_exchange)?;
+    let mut medium = medium(&mut cx, &mut scenario, &mut shape, has_exchange)?;
+    let wormholes = wormholes::resolve(&cx, &scenario.wormhole, &mut medium, has_exchange)?;
     let stakes = evolution::stakes(&mut scenario)?;
     let gateways = live::resolve(&mut cx, &mut scenario, has_exchange)?;
     let (mut traffic, applications) =
@@ -181,6 +183,7 @@ fn resolve(document: &Document) -> Checked<Resolved> {
         gateways,
         behaviours,
         placement,
+        wormholes,
         reputation,
         stakes,
         evolution,

@@ -3,6 +3,7 @@
 
 use hopwatch_protocols::traffic::{Flow, Pattern};
 use hopwatch_stack::HEADER_BYTES;
+use rustc_hash::FxHashSet;
 
 use super::context::Context;
 use crate::plan::{Evolution, Medium, Traffic};
@@ -82,8 +83,13 @@ fn volume(cx: &Context, traffic: &Traffic, medium: &Medium) -> Volume {
 
 /// How fast each saturating flow sends: as fast as the quickest link, or at its share of the radio.
 fn saturating_bps(flows: &[Flow], medium: &Medium) -> f64 {
-    let quickest_link = medium.link_list().iter().map(|link| link.spec.rate.0).max().unwrap_or(0);
-    let sharers = flows.iter().filter(|flow| flow.pattern == Pattern::Saturating).count();
+    let saturating = || flows.iter().filter(|flow| flow.pattern == Pattern::Saturating);
+    let sources: FxHashSet<_> = saturating().map(|flow| flow.from).collect();
+    // A wormhole's tunnel is far quicker than the rest, but paces only the flows of its own ends.
+    let links = medium.link_list().iter();
+    let pacing = links.filter(|link| !link.spec.is_private || sources.contains(&link.from));
+    let quickest_link = pacing.map(|link| link.spec.rate.0).max().unwrap_or(0);
+    let sharers = saturating().count();
     let radio_bps = medium.radio.as_ref().map_or(0, |radio| radio.spec.data_rate.0);
     (quickest_link as f64).max(radio_bps as f64 / sharers.max(1) as f64)
 }
