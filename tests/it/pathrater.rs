@@ -174,6 +174,16 @@ fn a_detour_that_breaks_is_mended_on_the_way() {
     assert_eq!(dropped(&summary), [one_on_the_link, refused]);
 }
 
+/// Node 1 loses its link to 2 and routes through 0, which routes through 1 until the next hello.
+#[test]
+fn olsr_does_not_pass_a_packet_back_and_forth_over_an_outdated_link() {
+    let cut = "event=[{at='50.1s',action='link-down',link=[1,2]}]";
+    let summary = defended("olsr", &[RING, cut, "routing.link_feedback=true"]);
+    assert_eq!(summary.packets.delivered, PACKETS);
+    let there_and_back_and_round = 2 + 4;
+    assert_eq!(summary.per_hop.len(), there_and_back_and_round);
+}
+
 #[test]
 fn a_detour_longer_than_the_ttl_is_not_taken() {
     let ring = |nodes: u32| {

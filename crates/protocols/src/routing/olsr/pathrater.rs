@@ -47,13 +47,16 @@ impl Pathrater {
         {
             relays = better;
         }
+        let next_hop = relays.first().copied().unwrap_or(destination);
         if relays != first_choice {
             self.avoided.note_avoided(node, destination);
             detour.write(&mut packet);
+        } else if packet.previous_hop() == Some(next_hop) {
+            return send_back(node, next_hop, packet, detour);
         } else if detour.turned_down.is_empty() {
             self.avoided.note_trusted(destination);
         }
-        node.send(relays.first().copied().unwrap_or(destination), packet);
+        node.send(next_hop, packet);
     }
 
     /// Adds the distrusted ones among `relays` to `detour`, and gives the relays that are best then.
@@ -72,7 +75,7 @@ impl Pathrater {
         }
         let mut longer = detour.clone();
         longer.turned_down.extend(suspects);
-        if longer.turned_down.len() > MAX_TURNED_DOWN || !longer.fits(packet) {
+        if !can_carry(packet, &longer) {
             return None;
         }
         let better = self.relays(links, packet.destination(), &longer.turned_down)?;
@@ -101,6 +104,22 @@ impl Pathrater {
         }
         route.as_ref().map(|route| route.relays.clone())
     }
+}
+
+/// Returns a packet to a neighbour that still believes in a link which has gone. The node turns
+/// itself down, or the two would pass the packet back and forth until the news has spread.
+fn send_back(node: &Node, previous_hop: NodeId, mut packet: Packet, mut detour: Detour) {
+    let has_been_tried = detour.turned_down.contains(&node.id());
+    detour.turned_down.push(node.id());
+    if has_been_tried || !can_carry(&packet, &detour) {
+        return node.discard(packet, DropReason::NoRoute);
+    }
+    detour.write(&mut packet);
+    node.send(previous_hop, packet);
+}
+
+fn can_carry(packet: &Packet, detour: &Detour) -> bool {
+    detour.turned_down.len() <= MAX_TURNED_DOWN && detour.fits(packet)
 }
 
 /// What a node's opinions mean for its choice of multipoint relays.
