@@ -13,12 +13,13 @@ use hopwatch_trust::Behaviour;
 /// What the metrics need to know before the run starts.
 pub(crate) fn setup(plan: &Plan) -> Setup {
     let flows = plan.traffic.flows();
+    let wormhole_ends: BTreeSet<_> = plan.wormholes.iter().flatten().copied().collect();
     Setup {
         seed: plan.seed.0,
         names: plan.names.clone(),
         behaviours: plan.behaviours.iter().map(|behaviour| behaviour.name.clone()).collect(),
         honest_behaviours: plan.behaviours.iter().map(Behaviour::is_honest).collect(),
-        wormhole_ends: Vec::new(),
+        wormhole_ends: wormhole_ends.into_iter().collect(),
         flows: flows
             .iter()
             .map(|&Flow { from, to, start, stop, .. }| FlowSetup { from, to, start, stop })

@@ -171,7 +171,7 @@ impl<'p> Evolution<'p> {
     /// Goes on with the comparisons. Once they are done, every learner changes its behaviour at once.
     fn imitate(
         &mut self,
-        stage: &Stage,
+        stage: &mut Stage,
         mut learning: Box<Learning>,
         slice: &mut TimeSlice,
     ) -> Phase {

@@ -97,9 +97,14 @@ impl<'p> Stage<'p> {
         }
     }
 
-    pub(super) fn set_behaviour(&self, node: NodeId, behaviour: u8) {
-        self.agents[node.index()].set_behaviour(behaviour);
+    pub(super) fn set_behaviour(&mut self, node: NodeId, behaviour: u8) {
+        let agent = &self.agents[node.index()];
+        agent.set_behaviour(behaviour);
         self.network.log().push(NodeObservation::Behaviour { node, behaviour });
+        // A behaviour outlives its node's state, and so does the actor that floods for it.
+        if let Some(actor) = hopwatch_trust::start_flooding(self.network.node(node), agent) {
+            self.network.spawn(Some(node), self.span(node), actor);
+        }
     }
 
     /// Switches on what only users' code needs: a guard against endless loops, the positions of

@@ -155,8 +155,8 @@ fn of_reputation(plan: &Plan) -> Checks {
     };
     vec![
         (
-            matches!(reputation.watchdog, WatchdogSpec::Overhear(_)),
-            "Every action is seen, and at once. Here a witness overhears what it can.",
+            matches!(reputation.watchdog, WatchdogSpec::Waiting(_)),
+            "Every action is seen, and at once. Here a witness overhears what it can, or waits for an acknowledgement.",
         ),
         (
             !matches!(reputation.opinions, OpinionsSpec::Public),

@@ -37,6 +37,7 @@ impl Score {
             }
             (true, Conduct::NeverReceived) => Self::FalseAccusation("never_received"),
             (true, Conduct::Holding | Conduct::Forwarded) => Self::FalseAccusation("late"),
+            (true, Conduct::Unconfirmed) => Self::FalseAccusation("not_confirmed"),
             (true, Conduct::Unheard(Miss::Lost)) => Self::FalseAccusation("not_overheard"),
             (true, Conduct::Unheard(miss)) => Self::FalseAccusation(miss.name()),
             (true, Conduct::Dropped(reason)) => Self::FalseAccusation(reason.name()),

@@ -116,6 +116,7 @@ pub fn meaning(name: &str) -> &'static str {
         "never_received" => "the relay never got the packet",
         "late" => "the relay had not finished sending it in time",
         "not_overheard" => "the relay sent it, unheard",
+        "not_confirmed" => "the relay sent it, and no two-hop acknowledgement came in time",
         "buffer_full" => "a node had no more room to carry it",
         "duplicate" => "it reached only nodes that had seen it",
         "collision" => "another transmission overlapped the frame",

@@ -36,6 +36,9 @@ pub enum Event {
         /// The node at its far end.
         neighbour: NodeId,
     },
+    /// The node's behaviour has `flood_requests`, and the next one is due. A protocol that takes
+    /// part in that attack now sends something that the whole network has to pass on.
+    FloodRequest,
     /// Data or a message between two other nodes. Only after [`Node::overhear`](crate::Node::overhear).
     #[non_exhaustive]
     Overheard {

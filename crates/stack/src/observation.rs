@@ -76,6 +76,8 @@ pub enum Conduct {
     Forwarded,
     /// Sent on, but the witness did not receive it.
     Unheard(Miss),
+    /// Sent on, where the witness waits for a two-hop acknowledgement. That may not have come.
+    Unconfirmed,
     Dropped(DropReason),
     Refused(Refusal),
 }

@@ -4,25 +4,14 @@ use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::rc::Rc;
 
 use hopwatch_game::{Action, Norm, Reputation};
-use hopwatch_net::{Instant, NodeId, PacketId, Stream};
+use hopwatch_net::{Duration, Instant, NodeId, PacketId, Stream};
 use hopwatch_stack::{Decision, Filter, Node, Packet, Policy, Tactic, Verdict};
 
-use crate::ideal::{PendingVerdict, PendingVerdicts, PrivateReputation, PublicReputation};
-use crate::opinions::Opinions;
+use crate::beliefs::Beliefs;
+use crate::ideal::{PendingVerdict, PendingVerdicts};
+use crate::lie::{LIES_TOLD, Liar};
 use crate::selfishness::Selfishness;
 use crate::{Behaviour, Cycle, Lie, PluginBehaviour, Request, Rule};
-
-/// The counter of false verdicts that a node has told.
-pub(crate) const LIES_TOLD: &str = "lies_told";
-
-/// Where a node's opinions come from.
-pub(crate) enum Beliefs {
-    /// Nobody watches, so everyone is good.
-    Trusting,
-    Public(Rc<PublicReputation>),
-    Private(Rc<PrivateReputation>),
-    Own(Box<RefCell<Opinions>>),
-}
 
 /// What all agents of a run have in common.
 pub(crate) struct Rules {
@@ -30,6 +19,10 @@ pub(crate) struct Rules {
     pub(crate) norm: Norm,
     /// Whether verdicts reach anyone else. If not, there is nobody to lie to.
     pub(crate) has_gossip: bool,
+    /// Whether the trust scheme weighs every packet.
+    pub(crate) is_graded: bool,
+    /// By node: whether its behaviour colludes.
+    pub(crate) colluders: Vec<Cell<bool>>,
     /// Under the pairwise exchange, verdicts wait here instead of taking effect at once.
     pub(crate) pending: Option<Rc<PendingVerdicts>>,
 }
@@ -39,7 +32,9 @@ pub struct Agent {
     node: Node,
     rules: Rc<Rules>,
     behaviour: Cell<u8>,
-    beliefs: Beliefs,
+    pub(crate) beliefs: Beliefs,
+    /// Whether the actor that floods route requests is running.
+    pub(crate) has_flooder: Cell<bool>,
     /// Where in its behaviour's cycle the node starts, as a share of the cycle.
     phase: OnceCell<f64>,
     drop_rng: RefCell<Stream>,
@@ -60,6 +55,8 @@ pub(crate) struct ObservedAction {
     pub(crate) source: NodeId,
     /// The witness's opinion of the source when the relay decided.
     pub(crate) source_reputation: Reputation,
+    /// When the relay was given the packet.
+    pub(crate) sent_at: Instant,
 }
 
 impl Agent {
@@ -70,6 +67,7 @@ impl Agent {
             rules,
             behaviour: Cell::new(0),
             beliefs,
+            has_flooder: Cell::new(false),
             phase: OnceCell::new(),
             plugin: RefCell::new(None),
         }
@@ -84,80 +82,75 @@ impl Agent {
         if self.behaviour.replace(behaviour) != behaviour {
             self.plugin.take();
         }
+        let colludes = self.rules.behaviours[usize::from(behaviour)].lie == Some(Lie::Collude);
+        self.rules.colluders[self.node.id().index()].set(colludes);
     }
 
     /// Forgets the node's own opinions and its filter's state, as a reboot does.
     pub fn lose_state(&self) {
         self.plugin.take();
-        if let Some(opinions) = self.own_opinions() {
-            opinions.borrow_mut().clear();
-        }
+        self.beliefs.clear();
     }
 
     #[inline]
     pub(crate) fn opinion_of(&self, node: NodeId) -> Reputation {
-        match &self.beliefs {
-            Beliefs::Trusting => Reputation::Good,
-            Beliefs::Public(public) => public.opinion_of(node),
-            Beliefs::Private(private) => private.opinion(self.node.id(), node),
-            Beliefs::Own(opinions) => opinions.borrow().of(node),
-        }
+        self.beliefs.opinion(self.node.id(), node)
     }
 
-    /// `None` under the idealised kinds of gossip, which keep all opinions in one place.
-    pub(crate) fn own_opinions(&self) -> Option<&RefCell<Opinions>> {
-        if let Beliefs::Own(opinions) = &self.beliefs { Some(opinions) } else { None }
-    }
-
-    pub(crate) fn private_reputation(&self) -> Option<&PrivateReputation> {
-        if let Beliefs::Private(private) = &self.beliefs { Some(private) } else { None }
-    }
-
-    /// How the node lies just now, if it does and there is anyone to lie to.
-    pub(crate) fn lie(&self, now: Instant) -> Option<Lie> {
-        self.active_behaviour(now)?.lie.filter(|_| self.rules.has_gossip)
+    /// The node as a liar, if it lies just now.
+    pub(crate) fn liar(&self, now: Instant) -> Option<Liar<'_>> {
+        let lie = self.active_behaviour(now)?.lie?;
+        Some(Liar { id: self.node.id(), lie, colluders: &self.rules.colluders })
     }
 
     /// Judges an action by the norm, and lets the verdict take effect. Returns what the node tells.
+    ///
+    /// A graded scheme weighs every packet, but only one that agrees with the opinion which then
+    /// stands makes a verdict.
     #[inline]
-    pub(crate) fn judge(&self, observed: ObservedAction, now: Instant) -> Verdict {
-        let ObservedAction { packet, relay, action, source, source_reputation } = observed;
-        let lie = self.lie(now);
+    pub(crate) fn judge(&self, observed: ObservedAction, now: Instant) -> Option<Verdict> {
+        let ObservedAction { packet, relay, action, source, source_reputation, sent_at } = observed;
+        let lie = self.liar(now).filter(|_| self.rules.has_gossip).map(|it| it.verdict_on(relay));
         let honest = self.rules.norm.verdict(self.opinion_of(relay), action, source_reputation);
-        let told = lie.map_or(honest, Lie::verdict);
-        // A liar with opinions of its own keeps the truth, and lies when its turn to gossip comes.
-        let reputation = if self.own_opinions().is_some() { honest } else { told };
-        self.node.count(LIES_TOLD, u64::from(reputation != honest));
-        let verdict = PendingVerdict {
+        let told = lie.unwrap_or(honest);
+        let mut verdict = PendingVerdict {
             packet,
             witness: self.node.id(),
             relay,
-            reputation,
-            action: lie.map_or(action, Lie::action),
+            reputation: honest,
+            action,
             source,
         };
-        match &self.rules.pending {
-            Some(pending) => pending.add(verdict),
-            None => self.apply(&verdict, now),
+        // A liar with opinions of its own keeps the truth, and lies when its turn to gossip comes.
+        if lie.is_some() && !self.beliefs.are_own() {
+            self.node.count(LIES_TOLD, u64::from(told != honest));
+            verdict.reputation = told;
+            verdict.action = if told.is_good() { Action::Forward } else { Action::Drop };
         }
-        Verdict {
+        if let Some(pending) = &self.rules.pending {
+            pending.add(verdict);
+        } else {
+            self.beliefs.enter(&verdict, sent_at, now);
+            let is_weighed = self.rules.is_graded && lie.is_none() && !verdict.is_excused_drop();
+            if is_weighed && self.opinion_of(relay) != honest {
+                return None;
+            }
+        }
+        Some(Verdict {
             is_good: told.is_good(),
             saw_a_drop: action == Action::Drop,
             is_lie: told != honest,
-        }
+        })
     }
 
-    /// Enters a verdict into the node's beliefs.
-    #[inline]
-    pub(crate) fn apply(&self, verdict: &PendingVerdict, now: Instant) {
-        match &self.beliefs {
-            Beliefs::Trusting => {}
-            Beliefs::Public(public) => public.post(verdict, now),
-            Beliefs::Private(private) => private.learn(verdict, now),
-            Beliefs::Own(opinions) => {
-                opinions.borrow_mut().witness(verdict.relay, verdict.reputation, now)
-            }
-        }
+    /// The time between the requests that its behaviour floods, if it floods.
+    pub(crate) fn flood_interval(&self) -> Option<Duration> {
+        self.rules.behaviours[usize::from(self.behaviour.get())].flood_interval
+    }
+
+    /// False in the off-time of its behaviour's cycle.
+    pub(crate) fn is_active(&self, now: Instant) -> bool {
+        self.active_behaviour(now).is_some()
     }
 
     /// Its behaviour, or `None` while it is in the off-time of its cycle.
@@ -174,22 +167,9 @@ impl Agent {
         (now.as_nanos() + (phase * period as f64) as u64) % period < on.as_nanos()
     }
 
-    /// The node's instance of the user's code in `behaviour`, which is made when first needed.
-    /// `None` if there is no such code, or if it is running already and has sent a message itself.
-    fn plugin(&self, behaviour: &Behaviour) -> Option<RefMut<'_, Plugin>> {
-        let maker = behaviour.plugin.as_ref()?;
-        let slot = self.plugin.try_borrow_mut().ok()?;
-        let make = || match maker {
-            PluginBehaviour::Rule(make) => Plugin::Rule(make()),
-            PluginBehaviour::Filter(make) => Plugin::Filter(make(&self.node)),
-        };
-        Some(RefMut::map(slot, |slot| slot.get_or_insert_with(make)))
-    }
-}
-
-impl Policy for Agent {
+    /// Decides whether to relay a packet, by the node's behaviour and then by a user's code.
     #[inline]
-    fn relay(&self, node: &Node, packet: &mut Packet) -> Decision {
+    fn decide(&self, node: &Node, packet: &mut Packet) -> Decision {
         let Some(behaviour) = self.active_behaviour(node.now()) else { return Decision::Forward };
         let source = self.opinion_of(packet.source());
         let decision =
@@ -209,6 +189,31 @@ impl Policy for Agent {
                 random: &mut self.drop_rng.borrow_mut(),
             }),
         }
+    }
+
+    /// The node's instance of the user's code in `behaviour`, which is made when first needed.
+    /// `None` if there is no such code, or if it is running already and has sent a message itself.
+    fn plugin(&self, behaviour: &Behaviour) -> Option<RefMut<'_, Plugin>> {
+        let maker = behaviour.plugin.as_ref()?;
+        let slot = self.plugin.try_borrow_mut().ok()?;
+        let make = || match maker {
+            PluginBehaviour::Rule(make) => Plugin::Rule(make()),
+            PluginBehaviour::Filter(make) => Plugin::Filter(make(&self.node)),
+        };
+        Some(RefMut::map(slot, |slot| slot.get_or_insert_with(make)))
+    }
+}
+
+impl Policy for Agent {
+    #[inline]
+    fn relay(&self, node: &Node, packet: &mut Packet) -> Decision {
+        let decision = self.decide(node, packet);
+        if let Beliefs::OwnGraded(opinions) = &self.beliefs
+            && matches!(decision, Decision::Forward | Decision::Delay(_))
+        {
+            opinions.borrow_mut().see_relaying(node.id(), node.now());
+        }
+        decision
     }
 
     fn filter_message(

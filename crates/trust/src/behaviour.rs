@@ -1,18 +1,24 @@
 //! How a node treats the others, whatever the routing protocol, and `[behaviour.NAME]`.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use hopwatch_game::{Action, Reputation, Strategy};
+use hopwatch_game::Strategy;
 use hopwatch_net::{Duration, Instant, NodeId, Stream};
 use hopwatch_settings::units::{Probability, Time};
-use hopwatch_settings::{Checked, Checker, Problem, at_least, required};
+use hopwatch_settings::{Checked, Checker, Problem, at_least, required, within};
 use hopwatch_stack::{Datagram, Decision, Filter, Node, Tactic};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::Lie;
+
 /// The behaviours that need no table, besides FF, FD and DD.
 pub const PRESETS: [&str; 6] = ["DF", "gray-hole", "on-off", "silent", "black-hole", "liar"];
+
+/// The requests a second that a flooder can be asked for.
+const FLOOD_RATES: RangeInclusive<f64> = 0.001..=10_000.0;
 
 /// A named way to behave. Evolution copies it whole.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,20 +29,14 @@ pub struct Behaviour {
     pub drop: f64,
     pub tactic: Tactic,
     pub lie: Option<Lie>,
+    /// The time between the route requests that it floods for no reason.
+    pub flood_interval: Option<Duration>,
+    /// The share of its battery below which it refuses to relay.
+    pub selfish_below: Option<f64>,
     /// Outside its on-time, the node is an honest FF.
     pub cycle: Option<Cycle>,
     /// A user's code, which has the last word on a packet that would otherwise be forwarded.
     pub plugin: Option<PluginBehaviour>,
-}
-
-/// How a node falsifies the verdicts that it tells others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Lie {
-    /// Everyone else is bad.
-    Slander,
-    /// Everyone is good.
-    Praise,
 }
 
 /// A time on and a time off, which alternate. Each node starts at a random point of them.
@@ -44,18 +44,6 @@ pub enum Lie {
 pub struct Cycle {
     pub on: Duration,
     pub off: Duration,
-}
-
-impl Lie {
-    /// The verdict that the liar tells.
-    pub(crate) fn verdict(self) -> Reputation {
-        Reputation::from_good(self == Self::Praise)
-    }
-
-    /// The action that the liar claims to have seen.
-    pub(crate) fn action(self) -> Action {
-        if self == Self::Praise { Action::Forward } else { Action::Drop }
-    }
 }
 
 impl Behaviour {
@@ -67,6 +55,8 @@ impl Behaviour {
             drop: 0.0,
             tactic: Tactic::Honest,
             lie: None,
+            flood_interval: None,
+            selfish_below: None,
             cycle: None,
             plugin: None,
         }
@@ -144,8 +134,12 @@ pub struct BehaviourSettings {
     ignore_route_requests: bool,
     /// Claim the best route to everything.
     forge_routes: bool,
-    /// Tell others that everyone is bad, or good.
+    /// Tell others that everyone is bad, that everyone is good, or that only colluders are good.
     lie: Option<Lie>,
+    /// Flood so many route requests a second, for a node that does not exist.
+    flood_requests: f64,
+    /// Refuse to relay once less than this share of `radio.battery` is left.
+    selfish_below: Probability,
     /// With `off`: how long it behaves so at a time. Without, it always does.
     on: Option<Time>,
     /// How long it is an honest FF in between.
@@ -163,6 +157,8 @@ impl Default for BehaviourSettings {
             ignore_route_requests: false,
             forge_routes: false,
             lie: None,
+            flood_requests: 0.0,
+            selfish_below: Probability(0.0),
             on: None,
             off: None,
             settings: None,
@@ -215,8 +211,19 @@ impl BehaviourSettings {
             (false, true) => Tactic::Forge,
             (false, false) => Tactic::Honest,
         };
-        let Self { strategy, drop: Probability(drop), lie, .. } = *self;
-        Ok(Behaviour { name: name.to_owned(), strategy, drop, tactic, lie, cycle, plugin })
+        let flood_rate = Some(self.flood_requests).filter(|&rate| rate != 0.0);
+        let flood_rate = flood_rate.map(|rate| within(&key("flood_requests"), rate, FLOOD_RATES));
+        Ok(Behaviour {
+            name: name.to_owned(),
+            strategy: self.strategy,
+            drop: self.drop.0,
+            tactic,
+            lie: self.lie,
+            flood_interval: flood_rate.transpose()?.map(|rate| Duration::from_secs_f64(1.0 / rate)),
+            selfish_below: Some(self.selfish_below.0).filter(|&share| share > 0.0),
+            cycle,
+            plugin,
+        })
     }
 
     /// Takes each key that is not written from `preset`.

@@ -8,8 +8,13 @@
 mod actor;
 mod agent;
 mod behaviour;
+mod beliefs;
+mod flooder;
 mod gossip;
+mod graded_opinions;
 pub mod ideal;
+mod lie;
+mod noise;
 mod opinions;
 mod population;
 mod reputation;
@@ -17,14 +22,16 @@ pub mod scheme;
 mod selfishness;
 mod surroundings;
 mod watchdog;
+mod wire;
 
 pub use actor::start;
 pub use agent::Agent;
 pub use behaviour::{
-    Behaviour, BehaviourSettings, Cycle, Lie, PRESETS, PluginBehaviour, Request, Rule,
-    is_behaviour_name,
+    Behaviour, BehaviourSettings, Cycle, PRESETS, PluginBehaviour, Request, Rule, is_behaviour_name,
 };
+pub use flooder::start_flooding;
 pub use gossip::{GossipKind, GossipSettings, OpinionsSpec};
+pub use lie::Lie;
 pub use population::agents;
 pub use reputation::ReputationSpec;
 pub use scheme::{Evidence, Trust, TrustScheme};

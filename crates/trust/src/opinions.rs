@@ -1,11 +1,12 @@
 //! One node's bounded memory of who is good.
 
 use hopwatch_game::Reputation;
-use hopwatch_net::{Duration, Instant, NodeId, Stream};
+use hopwatch_net::{Duration, Instant, NodeId};
 use hopwatch_stack::{NodeLog, NodeObservation};
 
-use crate::Lie;
 use crate::gossip::Report;
+use crate::lie::Liar;
+use crate::noise::Noise;
 use crate::scheme::{Evidence, Scorer, TrustScheme};
 
 /// How often a changed verdict is passed on, since gossip is not acknowledged.
@@ -24,9 +25,7 @@ pub(crate) struct Opinions {
     entries: Vec<Entry>,
     scheme: TrustScheme,
     scorer: Scorer,
-    /// The probability of misreading a report.
-    error: f64,
-    noise: Stream,
+    noise: Noise,
     /// How many turns to gossip the holder has had.
     turn: u32,
     log: NodeLog,
@@ -47,14 +46,13 @@ struct Entry {
 }
 
 impl Opinions {
-    /// The holder misreads each report that it takes in, its own too, with probability `error`.
+    /// The holder misreads each report that it takes in, its own too, as `noise` decides.
     pub(crate) fn new(
         holder: NodeId,
         scheme: &TrustScheme,
         capacity: usize,
         lifetime: Option<Duration>,
-        error: f64,
-        noise: Stream,
+        noise: Noise,
         log: NodeLog,
     ) -> Self {
         Self {
@@ -66,7 +64,6 @@ impl Opinions {
             entries: Vec::new(),
             scheme: scheme.clone(),
             scorer: scheme.start(),
-            error,
             noise,
             turn: 0,
             log,
@@ -139,10 +136,10 @@ impl Opinions {
     ///
     /// A lie is dated just after the truth, so that it replaces it. The liar's own entry gets that
     /// date too, so that it never believes its lie when that comes back.
-    pub(crate) fn falsify(&mut self, reports: &mut [Report], lie: Lie) -> u64 {
+    pub(crate) fn falsify(&mut self, reports: &mut [Report], liar: Liar) -> u64 {
         let mut lies = 0;
         for report in reports {
-            let told = if report.subject == self.holder { Reputation::Good } else { lie.verdict() };
+            let told = liar.verdict_on(report.subject);
             if let Some(position) =
                 self.search(report.subject).ok().filter(|_| report.verdict != told)
             {
@@ -184,7 +181,7 @@ impl Opinions {
         let Some(position) = position.map_or_else(|gap| self.make_room(gap, report), Some) else {
             return;
         };
-        let is_misread = self.noise.chance(self.error);
+        let is_misread = self.noise.misreads();
         let believed = self.scorer.observe(&Evidence {
             subject: report.subject,
             is_good: report.verdict.is_good() != is_misread,
@@ -267,8 +264,7 @@ mod tests {
             &TrustScheme::Latest,
             capacity,
             None,
-            error,
-            Seed(1).stream("test", 0),
+            Noise { error, stream: Seed(1).stream("test", 0) },
             NodeLog::default(),
         )
     }

@@ -1,15 +1,20 @@
 //! Makes every player's agent, with the beliefs that the scenario gives it.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use hopwatch_game::Norm;
 use hopwatch_net::{NodeId, Seed};
 use hopwatch_stack::Network;
 
-use crate::agent::{Agent, Beliefs, Rules};
+use crate::agent::{Agent, Rules};
+use crate::beliefs::Beliefs;
+use crate::graded_opinions::GradedOpinions;
 use crate::ideal::{PendingVerdicts, PrivateReputation, PublicReputation};
+use crate::noise::Noise;
 use crate::opinions::Opinions;
+use crate::scheme::Holder;
+use crate::watchdog::Sightings;
 use crate::{Behaviour, OpinionsSpec, ReputationSpec};
 
 /// An agent for each of the first `players` nodes. Their verdicts wait in `pending`, if it is given.
@@ -27,6 +32,8 @@ pub fn agents(
         behaviours: behaviours.to_vec(),
         norm: reputation.map_or_else(Norm::simple_standing, |spec| spec.norm),
         has_gossip: !reputation.is_none_or(is_silent),
+        is_graded: reputation.is_some_and(|spec| spec.scheme.graded().is_some()),
+        colluders: vec![Cell::new(false); players],
         pending,
     });
     let beliefs = belief_maker(network, players, seed, reputation);
@@ -41,12 +48,18 @@ fn belief_maker<'a>(
     seed: Seed,
     reputation: Option<&'a ReputationSpec>,
 ) -> Box<dyn Fn(NodeId) -> Beliefs + 'a> {
-    let Some(&ReputationSpec { norm, ref scheme, opinions, error, .. }) = reputation else {
+    let Some(&ReputationSpec { norm, ref scheme, opinions, error, watchdog }) = reputation else {
         return Box::new(|_| Beliefs::Trusting);
     };
     let log = network.log().clone();
     match opinions {
         OpinionsSpec::Public => {
+            if let Some(graded) = scheme.graded() {
+                let noise = Noise { error, stream: seed.stream("public gossip error", 0) };
+                let public = GradedOpinions::new(Holder::IDEAL, graded, noise, log);
+                let public = Rc::new(RefCell::new(public));
+                return Box::new(move |_| Beliefs::PublicGraded(public.clone()));
+            }
             let public = Rc::new(PublicReputation::new(players as u32, scheme, error, seed, log));
             Box::new(move |_| Beliefs::Public(public.clone()))
         }
@@ -56,11 +69,23 @@ fn belief_maker<'a>(
                 Rc::new(PrivateReputation::new(players, norm, scheme, reach, error, stream, log));
             Box::new(move |_| Beliefs::Private(private.clone()))
         }
-        OpinionsSpec::Own { capacity, lifetime, .. } => Box::new(move |node| {
-            let noise = network.node(node).stream("gossip error");
-            let opinions =
-                Opinions::new(node, scheme, capacity, lifetime, error, noise, log.clone());
-            Beliefs::Own(Box::new(RefCell::new(opinions)))
+        OpinionsSpec::Own { capacity, lifetime, .. } => Box::new(move |id| {
+            let node = network.node(id);
+            let noise = Noise { error, stream: node.stream("gossip error") };
+            let Some(graded) = scheme.graded() else {
+                let opinions = Opinions::new(id, scheme, capacity, lifetime, noise, log.clone());
+                return Beliefs::Own(Box::new(RefCell::new(opinions)));
+            };
+            let holder = Holder { id: Some(id), capacity, lifetime };
+            let opinions = GradedOpinions::new(holder, graded, noise, log.clone());
+            let opinions = Rc::new(RefCell::new(opinions));
+            if graded.watches_all_relaying {
+                let overhears = watchdog.overhears();
+                let sightings =
+                    Sightings { node: node.clone(), opinions: opinions.clone(), overhears };
+                node.add_sniffer(Rc::new(sightings));
+            }
+            Beliefs::OwnGraded(opinions)
         }),
     }
 }

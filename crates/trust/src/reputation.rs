@@ -27,10 +27,10 @@ impl ReputationSpec {
         surroundings: Surroundings,
     ) -> Checked<Self> {
         Ok(Self {
-            watchdog: watchdog.check(checker, surroundings)?,
+            watchdog: watchdog.check(checker, &scheme, surroundings)?,
             norm: watchdog.norm(),
+            opinions: gossip.check(checker, &scheme, surroundings)?,
             scheme,
-            opinions: gossip.check(checker, surroundings)?,
             error: gossip.error.0,
         })
     }

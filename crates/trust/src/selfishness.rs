@@ -1,4 +1,4 @@
-//! The built-in filter: a strategy of the forwarding game, and drops at random.
+//! The built-in filter: a strategy of the forwarding game, drops at random, and a low battery.
 
 use std::cell::RefCell;
 
@@ -17,8 +17,11 @@ pub(crate) struct Selfishness<'a> {
 
 impl Filter for Selfishness<'_> {
     #[inline]
-    fn relay(&mut self, _: &Node, _: &mut Packet) -> Decision {
-        let Behaviour { strategy, drop, .. } = *self.behaviour;
+    fn relay(&mut self, node: &Node, _: &mut Packet) -> Decision {
+        let Behaviour { strategy, drop, selfish_below, .. } = *self.behaviour;
+        if selfish_below.is_some_and(|least| node.battery().is_some_and(|left| left < least)) {
+            return Decision::Refuse;
+        }
         match strategy.action(self.source) {
             Action::Forward if drop > 0.0 && self.drop_rng.borrow_mut().chance(drop) => {
                 Decision::Refuse

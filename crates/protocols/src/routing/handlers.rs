@@ -30,6 +30,9 @@ pub(super) trait Handlers {
     fn handle_overheard(&mut self, _node: &Node, _from: NodeId, _to: NodeId, _datagram: &Datagram) {
     }
 
+    /// The node's behaviour wants the whole network to be sent one needless message.
+    fn handle_flood_request(&mut self, _node: &Node) {}
+
     /// Must deal with everything that is due, so that [`poll_timeout`](Self::poll_timeout) moves on.
     fn handle_timeout(&mut self, node: &Node);
 
@@ -63,6 +66,7 @@ impl<H: Handlers> Router for Dispatcher<H> {
             Event::Overheard { from, to, datagram, .. } => {
                 handlers.handle_overheard(node, from, to, &datagram)
             }
+            Event::FloodRequest => handlers.handle_flood_request(node),
             _ => {}
         }
     }

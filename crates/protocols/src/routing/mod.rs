@@ -13,13 +13,14 @@ mod olsr;
 mod outbox;
 mod protocol;
 mod reader;
+mod request_flooding;
 mod send_buffer;
 mod spray_and_wait;
 #[cfg(test)]
 mod tests;
 
 use hopwatch_settings::{Layout, Models};
-use hopwatch_stack::Node;
+use hopwatch_stack::{Node, ROUTES_FORGED};
 
 pub use self::duplicate_set::DuplicateSet;
 use self::handlers::Handlers;
@@ -34,8 +35,6 @@ pub const DEFAULT: &str = "shortest-path";
 const REQUESTS_IGNORED: &str = "requests_ignored";
 /// The counter of routes that a node gave up because it distrusted a relay.
 const ROUTES_AVOIDED: &str = "routes_avoided";
-/// The counter of messages in which a node claimed routes that it did not have.
-const ROUTES_FORGED: &str = "routes_forged";
 
 pub fn built_in() -> Protocols {
     Models::new("protocol", "protocol", Layout::Nested)

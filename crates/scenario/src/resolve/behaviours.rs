@@ -8,7 +8,7 @@ use hopwatch_trust::{Behaviour, BehaviourSettings, GossipKind, PRESETS, is_behav
 
 use super::context::Context;
 use crate::format::Scenario;
-use crate::plan::Traffic;
+use crate::plan::{Medium, Traffic};
 
 /// Each key that names a behaviour for some node, and that name.
 fn uses(scenario: &Scenario) -> Vec<(String, String)> {
@@ -102,8 +102,11 @@ pub(super) fn warn_of_idle_traits(
     cx: &mut Context,
     scenario: &Scenario,
     behaviours: &[Behaviour],
+    medium: &Medium,
     traffic: &Traffic,
 ) {
+    let has_battery =
+        medium.radio.as_ref().is_some_and(|radio| radio.spec.battery_joules.is_some());
     let follows_tactics = traffic.routing().is_some_and(|routing| routing.traits.follows_tactics);
     let has_gossip = scenario.gossip.as_ref().is_some_and(|gossip| gossip.kind != GossipKind::None);
     let is_for_nobody = |key: &str| match key.split_once('.') {
@@ -138,6 +141,20 @@ pub(super) fn warn_of_idle_traits(
                 key,
                 format!("`{name}` has no route requests to ignore or to answer falsely here"),
                 "use a protocol that finds its routes by messages",
+            );
+        }
+        if behaviour.flood_interval.is_some() && !follows_tactics {
+            cx.warn(
+                key,
+                format!("`{name}` has no route requests to send here"),
+                "use a protocol that finds its routes by messages",
+            );
+        }
+        if behaviour.selfish_below.is_some() && !has_battery {
+            cx.warn(
+                key,
+                format!("`{name}` never turns selfish, as it has no battery to run low"),
+                "set `radio.battery`",
             );
         }
         if behaviour.lie.is_some() && !has_gossip && !cx.is_watchdog_off {

@@ -162,7 +162,7 @@ fn resolve(document: &Document) -> Checked<Resolved> {
     let placement = population::assign_behaviours(&mut cx, &mut scenario, &behaviours)?;
     let schedule = std::mem::take(&mut shape.schedule);
     let events = events::resolve(&mut cx, &mut scenario, &medium, &behaviours, schedule)?;
-    behaviours::warn_of_idle_traits(&mut cx, &scenario, &behaviours, &traffic);
+    behaviours::warn_of_idle_traits(&mut cx, &scenario, &behaviours, &medium, &traffic);
     let evolution = evolution::resolve(&mut cx, &mut scenario, &shape, &traffic, &mut behaviours)?;
     workload::check_evolution(&mut cx, evolution.as_ref());
     let expectations = expect::resolve(&scenario.expect, &traffic, &behaviours)?;

@@ -56,10 +56,10 @@ pub(super) fn resolve(
     let gossip = scenario.gossip.get_or_insert_with(GossipSettings::none);
     let surroundings = surroundings(cx, shape, medium, traffic);
     let spec = ReputationSpec::new(cx, watchdog, gossip, scheme, surroundings)?;
-    if let WatchdogSpec::Overhear(overhear) = spec.watchdog {
+    if let WatchdogSpec::Waiting(waiting) = spec.watchdog {
         match traffic {
-            Traffic::Exchange(exchange) => exchange.step += overhear.timeout,
-            Traffic::Flows { routing, .. } => warn_of_futile_overhearing(cx, &routing.traits),
+            Traffic::Exchange(exchange) => exchange.step += waiting.timeout,
+            Traffic::Flows { routing, .. } => warn_of_futile_waiting(cx, &routing.traits),
         }
     }
     Ok(Some(spec))
@@ -84,8 +84,8 @@ fn surroundings(cx: &Context, shape: &Shape, medium: &Medium, traffic: &Traffic)
     }
 }
 
-/// Warns if the protocol does not forward in the way that an overhearing watchdog expects.
-fn warn_of_futile_overhearing(cx: &mut Context, traits: &Traits) {
+/// Warns if the protocol does not forward in the way that a waiting watchdog expects.
+fn warn_of_futile_waiting(cx: &mut Context, traits: &Traits) {
     let message = if traits.broadcasts_data {
         "this protocol hands no packet to a particular relay, so there is nobody to listen for"
     } else if traits.carries_data {

@@ -1,6 +1,6 @@
 //! Each node's inboxes, and how the medium's frames are sorted into them.
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::rc::Rc;
 
 use bytes::Bytes;
@@ -28,6 +28,7 @@ pub(super) enum Input {
     },
     SendFailed(Frame),
     LinkUp(NodeId),
+    FloodRequest,
     Overheard {
         from: NodeId,
         to: NodeId,
@@ -51,6 +52,8 @@ pub enum MonitorEvent {
     Abandoned(MonitoredPacket),
     /// A frame has matched one of this node's capture filters.
     Overheard(Capture),
+    /// A neighbour has given this node a packet. Only a monitor that waits for acknowledgements is told.
+    Received { capture: Capture, is_last_hop: bool },
 }
 
 /// What a capture filter matches: a transmitter, and a packet's source and identification.
@@ -63,6 +66,8 @@ pub(crate) struct Hosts {
     hosts: RefCell<Vec<Host>>,
     /// Every node's capture filters, indexed by what they match.
     pub(super) capture_filters: RefCell<FxHashMap<Capture, Listeners>>,
+    /// Whether the monitors are told of each packet that their nodes receive.
+    pub(super) any_monitors_arrivals: Cell<bool>,
     /// By node. It is empty unless some node has one.
     sniffers: RefCell<Vec<Vec<Rc<dyn Sniffer>>>>,
 }
@@ -113,6 +118,7 @@ impl Hosts {
             log,
             hosts,
             capture_filters: RefCell::default(),
+            any_monitors_arrivals: Cell::new(false),
             sniffers: RefCell::default(),
         }
     }
@@ -193,6 +199,16 @@ impl Hosts {
         }
     }
 
+    fn tell_monitor_of_arrival(&self, at: NodeId, frame: &Frame) {
+        if frame.to == at
+            && let Some(name) = Datagram::peek_name(&frame.bytes)
+        {
+            let is_last_hop = frame.trail.as_ref().is_some_and(|it| it.info().destination == at);
+            let capture = (frame.from, name);
+            self.push_to_monitor(at, MonitorEvent::Received { capture, is_last_hop });
+        }
+    }
+
     /// Gives one message to each receiver's router or socket. One parse serves them all.
     #[inline]
     fn demultiplex(&self, receivers: &[NodeId], from: NodeId, kind: FrameKind, bytes: Bytes) {
@@ -241,6 +257,9 @@ impl UpperLayer for Hosts {
     fn receive(&self, at: NodeId, mut frame: Frame) {
         self.sniff([at], frame.header(), &frame.bytes);
         if frame.kind == FrameKind::Data {
+            if self.any_monitors_arrivals.get() {
+                self.tell_monitor_of_arrival(at, &frame);
+            }
             self.push(at, Input::Arrived(frame));
         } else {
             self.demultiplex(&[at], frame.from, frame.kind, std::mem::take(&mut frame.bytes));

@@ -35,6 +35,7 @@ impl Node {
             }
             Input::SendFailed(frame) => Some(self.link_failure(frame)),
             Input::LinkUp(neighbour) => Some(Event::LinkUp { neighbour }),
+            Input::FloodRequest => Some(Event::FloodRequest),
             Input::Overheard { from, to, datagram } => {
                 Some(Event::Overheard { from, to, datagram })
             }

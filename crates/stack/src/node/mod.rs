@@ -269,6 +269,12 @@ impl Node {
         self.policy().map(|policy| policy.tactic(self.now())).unwrap_or_default()
     }
 
+    /// Gives the node's router an [`Event::FloodRequest`].
+    #[doc(hidden)]
+    pub fn flood_request(&self) {
+        self.world.hosts.push(self.id, hosts::Input::FloodRequest);
+    }
+
     /// A handle of its own, so that the policy can use the node while it runs.
     #[inline]
     fn policy(&self) -> Option<Rc<dyn Policy>> {

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::wire::MAX_REPORTS;
-use crate::Surroundings;
+use crate::{Surroundings, TrustScheme};
 
 const SHORTEST_INTERVAL: Duration = Duration::from_micros(100);
 const WELL_MIXED_FANOUT: u32 = 3;
@@ -27,12 +27,12 @@ pub struct GossipSettings {
     reach: Probability,
     /// For `epidemic` and `none`: how many opinions a node keeps.
     opinions: u32,
-    /// How long after its verdict such an opinion is kept.
+    /// How long after its latest evidence such an opinion is kept. Not for `adaptive`.
     #[schemars(extend("x-default" = format!("for good; {} with the pathrater", spelled(PATHRATER_LIFETIME))))]
     lifetime: Option<Time>,
     /// For `epidemic`: the mean time between a node's messages.
     interval: Time,
-    /// For `epidemic`: the most reports in a message, up to 122.
+    /// For `epidemic`: the most reports in a message, up to 122. Under `adaptive`, at most 11 fit.
     batch: u32,
     /// For `epidemic` on links: how many neighbours are drawn to receive it.
     #[schemars(extend("x-default" = format!("all; {} if well-mixed", spelled(WELL_MIXED_FANOUT))))]
@@ -91,6 +91,7 @@ impl GossipSettings {
     pub(crate) fn check(
         &mut self,
         checker: &mut Checker,
+        scheme: &TrustScheme,
         surroundings: Surroundings,
     ) -> Checked<OpinionsSpec> {
         let gossip = if self.kind == GossipKind::Epidemic {
@@ -117,7 +118,10 @@ impl GossipSettings {
             }
             GossipKind::Private => Ok(OpinionsSpec::Private { reach: self.reach.0 }),
             GossipKind::Epidemic | GossipKind::None => {
-                if surroundings.has_pathrater {
+                if scheme.graded().is_some_and(|graded| graded.has_own_lifetime) {
+                    let because = "with this trust scheme, which has a `memory` of its own";
+                    checker.unused("gossip.lifetime", &mut self.lifetime, because);
+                } else if surroundings.has_pathrater {
                     self.lifetime.get_or_insert(PATHRATER_LIFETIME);
                 }
                 let capacity = within("gossip.opinions", self.opinions, 1..=1_000_000)? as usize;

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::pending::PendingVerdicts;
 use crate::Agent;
+use crate::beliefs::Beliefs;
 
 /// In a large population, about this many packets leave at once, so that those in flight fit the CPU's cache.
 const WAVE: usize = 512;
@@ -97,14 +98,14 @@ impl Exchange {
         let mut apply = || {
             for verdict in verdicts.drain(..) {
                 // Shared beliefs are the same through any agent, and the first is in the CPU's cache.
-                let is_shared = first.own_opinions().is_none();
+                let is_shared = !first.beliefs.are_own();
                 let agent = if is_shared { first } else { &self.agents[verdict.witness.index()] };
-                agent.apply(&verdict, now);
+                agent.beliefs.enter(&verdict, now, now);
             }
         };
-        match first.private_reputation() {
-            Some(private) => private.all_at_once(apply),
-            None => apply(),
+        match &first.beliefs {
+            Beliefs::Private(private) => private.all_at_once(apply),
+            _ => apply(),
         }
     }
 

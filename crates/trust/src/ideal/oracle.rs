@@ -34,8 +34,9 @@ impl OracleWatchdog {
             action: if conduct == Conduct::Forwarded { Action::Forward } else { Action::Drop },
             source: packet.source,
             source_reputation: agent.opinion_of(packet.source),
+            sent_at: now,
         };
-        let verdict = Some(agent.judge(observed, now));
+        let verdict = agent.judge(observed, now);
         let record = VerdictRecord { packet: packet.id, witness, relay, verdict, conduct };
         self.log.push(NodeObservation::Verdict(record));
     }

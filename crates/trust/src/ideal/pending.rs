@@ -17,6 +17,13 @@ pub(crate) struct PendingVerdict {
     pub(crate) source: NodeId,
 }
 
+impl PendingVerdict {
+    /// Whether the rule holds a drop not against its relay. That is no sign that it forwards either.
+    pub(crate) fn is_excused_drop(&self) -> bool {
+        self.action == Action::Drop && self.reputation.is_good()
+    }
+}
+
 /// Lets every relay of one step decide on the reputations of that step's start.
 #[derive(Default)]
 pub struct PendingVerdicts(RefCell<Vec<PendingVerdict>>);

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use hopwatch_game::{Norm, Reputation};
+use hopwatch_game::{Action, Norm, Reputation};
 use hopwatch_net::{Instant, NodeId, Stream};
 use hopwatch_stack::{NodeLog, NodeObservation, NodeSet};
 
@@ -13,6 +13,7 @@ use crate::scheme::{Evidence, Scorer, TrustScheme};
 pub struct PrivateReputation {
     players: usize,
     norm: Norm,
+    is_graded: bool,
     reach: f64,
     error: f64,
     state: RefCell<State>,
@@ -47,7 +48,8 @@ impl PrivateReputation {
         });
         let holders_with_state = if matches!(scheme, TrustScheme::Latest) { 0 } else { players };
         let scorers = RefCell::new((0..holders_with_state).map(|_| scheme.start()).collect());
-        let private = Self { players, norm, reach, error, state, scorers, log };
+        let is_graded = scheme.graded().is_some();
+        let private = Self { players, norm, is_graded, reach, error, state, scorers, log };
         for subject in 0..players as u32 {
             private.log_approval(NodeId(subject), NodeSet::default());
         }
@@ -106,6 +108,10 @@ impl PrivateReputation {
                     seen,
                     before[of_provider + holder],
                 );
+                // To a graded scheme, a drop that the rule excuses is no evidence either way.
+                if self.is_graded && seen == Action::Drop && judged.is_good() {
+                    continue;
+                }
                 opinions[of_relay + holder] = score(
                     holder,
                     &Evidence {

@@ -1,5 +1,11 @@
-//! Trust schemes, which turn evidence about a node into a score. Each is a [`Trust`].
+//! Trust schemes, which turn evidence about a node into a score.
+//!
+//! A [`Trust`] takes verdicts one at a time, and gossip carries those. A graded scheme also ages its
+//! scores, and has gossip of its own.
 
+mod adaptive;
+mod beta;
+mod graded;
 mod latest;
 
 use std::fmt;
@@ -9,6 +15,8 @@ use hopwatch_game::Reputation;
 use hopwatch_net::{Instant, NodeId};
 use hopwatch_settings::{Layout, Models, NoSettings};
 
+pub use self::graded::GradedScheme;
+pub(crate) use self::graded::{GradedTrust, Holder, Message, Neighbour};
 use self::latest::Latest;
 
 /// The scheme of a scenario that names none.
@@ -22,6 +30,8 @@ pub type TrustSchemes = Models<TrustScheme>;
 pub fn built_in() -> TrustSchemes {
     Models::new("trust scheme", "scheme", Layout::Nested)
         .with(DEFAULT, |_: &mut NoSettings, _, ()| Ok(TrustScheme::Latest))
+        .with("beta", beta::Settings::scheme)
+        .with("adaptive", adaptive::Settings::scheme)
 }
 
 /// One verdict on a relay, as it reaches the node that holds an opinion of that relay.
@@ -58,6 +68,7 @@ pub enum TrustScheme {
     /// The paper's has no state, and so needs no allocation.
     Latest,
     Boxed(Arc<dyn Fn() -> Box<dyn Trust> + Send + Sync>),
+    Graded(GradedScheme),
 }
 
 impl TrustScheme {
@@ -69,7 +80,12 @@ impl TrustScheme {
         match self {
             Self::Latest => Scorer(None),
             Self::Boxed(make) => Scorer(Some(make())),
+            Self::Graded(graded) => Scorer(Some(Box::new(OneByOne((graded.start)(Holder::IDEAL))))),
         }
+    }
+
+    pub(crate) fn graded(&self) -> Option<&GradedScheme> {
+        if let Self::Graded(graded) = self { Some(graded) } else { None }
     }
 }
 
@@ -90,7 +106,7 @@ impl Scorer {
             None => Latest.observe(evidence),
             Some(scheme) => checked_score(&mut **scheme, *evidence),
         };
-        Reputation::from_good(score >= LEAST_TRUSTED_SCORE)
+        reputation_of(score)
     }
 
     pub(crate) fn forget(&mut self, subject: NodeId) {
@@ -98,6 +114,21 @@ impl Scorer {
             scheme.forget(subject);
         }
     }
+}
+
+/// A graded scheme under private gossip, where the holder takes every action as if it had seen it.
+struct OneByOne(Box<dyn GradedTrust>);
+
+impl Trust for OneByOne {
+    fn observe(&mut self, evidence: &Evidence) -> f64 {
+        self.0.observe(evidence.subject, evidence.is_good, evidence.at, evidence.at)
+    }
+}
+
+/// Whether a node with this score is trusted.
+#[inline]
+pub(crate) fn reputation_of(score: f64) -> Reputation {
+    Reputation::from_good(score >= LEAST_TRUSTED_SCORE)
 }
 
 /// Asks a scheme for a score, and ends the run if that is not from 0 to 1.

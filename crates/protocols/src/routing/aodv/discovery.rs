@@ -5,6 +5,7 @@ use hopwatch_stack::Node;
 
 use super::wire::Request;
 use super::{Aodv, DELETE_PERIOD};
+use crate::routing::request_flooding::{NOBODY, REQUESTS_FLOODED};
 
 // The defaults of §10.
 const TTL_START: u8 = 1;
@@ -62,7 +63,7 @@ impl Aodv {
             let room = if now < self.quiet_until {
                 Err(self.quiet_until)
             } else {
-                self.request_limit.admit(now)
+                self.own_request_limit.admit(now)
             };
             discovery.deadline = match room {
                 Ok(()) => now + self.request(node, &mut discovery),
@@ -104,22 +105,32 @@ impl Aodv {
         };
         let wider = ttl.saturating_add(TTL_INCREMENT);
         discovery.ring = (wider <= TTL_THRESHOLD).then_some(wider);
+        node.count("route_requests", 1);
+        self.send_request(node, discovery.destination, ttl);
+        wait
+    }
+
+    /// Searches the whole network for a node that does not exist, heedless of the rate limit.
+    pub(super) fn flood_request(&mut self, node: &Node) {
+        node.count(REQUESTS_FLOODED, 1);
+        self.send_request(node, NOBODY, self.settings.diameter);
+    }
+
+    fn send_request(&mut self, node: &Node, destination: NodeId, ttl: u8) {
         self.sequence = self.sequence.plus(1);
         self.request_id = self.request_id.wrapping_add(1);
-        let last_route = self.table.known(discovery.destination, node.now());
+        let last_route = self.table.known(destination, node.now());
         let request = Request {
             // Others' routes may lead through a node that this one distrusts.
             destination_only: self.settings.pathrater,
             hops: 0,
             id: self.request_id,
-            destination: discovery.destination,
+            destination,
             destination_sequence: last_route.and_then(|route| route.sequence),
             originator: node.id(),
             originator_sequence: self.sequence,
             avoid: Vec::new(),
         };
-        node.count("route_requests", 1);
         self.spread(node, ttl, request);
-        wait
     }
 }

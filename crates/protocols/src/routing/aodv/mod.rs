@@ -29,8 +29,9 @@ use self::wire::{MAX_AVOIDED, MAX_UNREACHABLE, Message, PORT, Sequence};
 use super::duplicate_set::DuplicateSet;
 use super::outbox::Outbox;
 use super::protocol::{Protocol, Surroundings, Traits, check_buffer, check_pathrater};
+use super::request_flooding::{RequestLimit, check_limit};
 use super::send_buffer::SendBuffer;
-use super::{BadMessage, Handlers, first_sequence_number};
+use super::{BadMessage, Handlers, ROUTES_AVOIDED, first_sequence_number};
 
 // The defaults of §10.
 const ACTIVE_ROUTE_TIMEOUT: Duration = Duration::from_secs(3);
@@ -51,6 +52,9 @@ pub(super) struct Settings {
     node_traversal_time: Time,
     /// Keep routes away from distrusted neighbours.
     pathrater: bool,
+    /// The most requests a second of any one originator that a node answers for others or passes on.
+    #[schemars(extend("x-default" = "no limit"))]
+    request_limit: Option<f64>,
 }
 
 impl Default for Settings {
@@ -61,6 +65,7 @@ impl Default for Settings {
             diameter: 35,
             node_traversal_time: Time::millis(40),
             pathrater: false,
+            request_limit: None,
         }
     }
 }
@@ -76,6 +81,7 @@ impl Settings {
         // A slower hop could carry nothing before its route expired.
         let hop_times = Time::millis(1)..=Time(ACTIVE_ROUTE_TIMEOUT);
         within(&scope.key("node_traversal_time"), self.node_traversal_time, hop_times)?;
+        check_limit(scope, self.request_limit)?;
         check_pathrater(scope, &mut self.pathrater, surroundings);
         let traits = Traits {
             follows_tactics: true,
@@ -97,8 +103,9 @@ struct Aodv {
     discoveries: Vec<Discovery>,
     buffer: SendBuffer,
     outbox: Outbox<(&'static str, Datagram)>,
-    request_limit: RateLimit,
+    own_request_limit: RateLimit,
     error_limit: RateLimit,
+    request_limit: Option<Box<RequestLimit>>,
     neighbours: Neighbours,
     reverse_hops: Vec<ReverseHop>,
     /// The neighbours that the pathrater has last turned down, from the oldest.
@@ -146,8 +153,9 @@ impl Aodv {
             discoveries: Vec::new(),
             buffer: SendBuffer::new(settings.buffer as usize),
             outbox: Outbox::new(node),
-            request_limit: RateLimit::default(),
+            own_request_limit: RateLimit::default(),
             error_limit: RateLimit::default(),
+            request_limit: RequestLimit::new(settings.request_limit),
             neighbours: Neighbours::default(),
             reverse_hops: Vec::new(),
             avoided: Vec::new(),
@@ -198,7 +206,7 @@ impl Aodv {
         if let Some(next_hop) =
             next_hop.filter(|&next_hop| self.avoids(node, next_hop, destination))
         {
-            node.count("routes_avoided", 1);
+            node.count(ROUTES_AVOIDED, 1);
             let broken = self.table.break_routes(next_hop, [(destination, None)].into_iter(), now);
             self.report(node, broken);
         }
@@ -376,6 +384,10 @@ impl Handlers for Aodv {
         if let Ok(Message::Reply(_)) = Message::parse(message.payload()) {
             self.blacklist(node, neighbour);
         }
+    }
+
+    fn handle_flood_request(&mut self, node: &Node) {
+        self.flood_request(node);
     }
 
     fn handle_timeout(&mut self, node: &Node) {

@@ -74,6 +74,9 @@ impl Aodv {
             }
             return self.send_reply(node, reply(0, self.sequence));
         }
+        if self.request_limit.as_mut().is_some_and(|limit| !limit.admits(node, originator)) {
+            return;
+        }
         match node.tactic() {
             Tactic::Hide => node.count(REQUESTS_IGNORED, 1),
             Tactic::Forge => {

@@ -6,6 +6,7 @@ use hopwatch_stack::{Datagram, Node, Tactic};
 use super::cache::Cache;
 use super::wire::{MAX_ADDRESSES, MAX_AVOIDED, Options, PROTOCOL, Path, Request};
 use super::{Delayed, Dsr, source_routed};
+use crate::routing::request_flooding::{NOBODY, REQUESTS_FLOODED};
 use crate::routing::{REQUESTS_IGNORED, ROUTES_FORGED};
 
 // The defaults of §9.
@@ -102,6 +103,17 @@ impl Dsr {
         }
     }
 
+    /// Searches the whole network for a node that does not exist, with no back-off.
+    pub(super) fn flood_request(&mut self, node: &Node) {
+        node.count(REQUESTS_FLOODED, 1);
+        self.request_id = self.request_id.wrapping_add(1);
+        let request = Some(Request { id: self.request_id, target: NOBODY, relays: Path::new() });
+        let header = Options { request, ..Options::default() }.emit();
+        let to = NodeId::BROADCAST;
+        let message = Datagram::routing(node.id(), to, DISCOVERY_HOP_LIMIT, PROTOCOL, &header);
+        self.outbox.push(node.now(), Delayed { to, message, offers: None });
+    }
+
     /// Sends what has waited for a route that the cache can now give.
     #[inline]
     pub(super) fn conclude_discoveries(&mut self, node: &Node) {
@@ -148,6 +160,9 @@ impl Dsr {
         let has_avoided_relay =
             request.relays.iter().any(|&relay| !self.settings.may_offer(node, relay, options));
         if has_avoided_relay || !self.requests_seen.insert(initiator, request.id, now) {
+            return;
+        }
+        if self.request_limit.as_mut().is_some_and(|limit| !limit.admits(node, initiator)) {
             return;
         }
         match node.tactic() {

@@ -27,8 +27,9 @@ use self::wire::{MAX_SALVAGE_COUNT, Options, Path, RouteError};
 use super::duplicate_set::DuplicateSet;
 use super::outbox::Outbox;
 use super::protocol::{Protocol, Surroundings, Traits, check_buffer, check_pathrater};
+use super::request_flooding::{RequestLimit, check_limit};
 use super::send_buffer::SendBuffer;
-use super::{BadMessage, Handlers, first_sequence_number};
+use super::{BadMessage, Handlers, ROUTES_AVOIDED, first_sequence_number};
 
 const REQUEST_MEMORY: Duration = Duration::from_secs(60);
 
@@ -43,11 +44,14 @@ pub(super) struct Settings {
     cache_timeout: Option<Time>,
     /// Keep routes away from distrusted nodes.
     pathrater: bool,
+    /// The most requests a second of any one originator that a node answers for others or passes on.
+    #[schemars(extend("x-default" = "no limit"))]
+    request_limit: Option<f64>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { buffer: 64, cache_timeout: None, pathrater: false }
+        Self { buffer: 64, cache_timeout: None, pathrater: false, request_limit: None }
     }
 }
 
@@ -61,6 +65,7 @@ impl Settings {
         if let Some(timeout) = self.cache_timeout {
             at_least(&scope.key("cache_timeout"), timeout, Duration::from_millis(1))?;
         }
+        check_limit(scope, self.request_limit)?;
         check_pathrater(scope, &mut self.pathrater, surroundings);
         let traits = Traits {
             follows_tactics: true,
@@ -91,6 +96,7 @@ struct Dsr {
     discoveries: Vec<Discovery>,
     request_id: u16,
     requests_seen: DuplicateSet,
+    request_limit: Option<Box<RequestLimit>>,
     last_error: Option<RouteError>,
     /// By source and overheard sender, with the time until which no other is offered.
     shortcuts_offered: Vec<((NodeId, NodeId), Instant)>,
@@ -121,6 +127,7 @@ impl Dsr {
             discoveries: Vec::new(),
             request_id: first_sequence_number(node, 16) as u16,
             requests_seen: DuplicateSet::new(REQUEST_MEMORY),
+            request_limit: RequestLimit::new(settings.request_limit),
             last_error: None,
             shortcuts_offered: Vec::new(),
             outbox: Outbox::new(node),
@@ -196,7 +203,7 @@ impl Dsr {
         source_route.next += 1;
         let next_hop = source_route.path[source_route.next];
         if next_hop != packet.destination() && !self.settings.trusts(node, next_hop) {
-            node.count("routes_avoided", 1);
+            node.count(ROUTES_AVOIDED, 1);
             self.report_error(node, &source_route);
             if let Some(path) = self
                 .trusted_route(node, packet.destination())
@@ -348,6 +355,10 @@ impl Handlers for Dsr {
             None => self.overhear_new_route(node, from, datagram),
         }
         self.conclude_discoveries(node);
+    }
+
+    fn handle_flood_request(&mut self, node: &Node) {
+        self.flood_request(node);
     }
 
     fn handle_timeout(&mut self, node: &Node) {

@@ -22,6 +22,7 @@ use self::topology::Topology;
 use self::wire::{HELLO, Hello, Message, PORT, SYM_LINK, SYM_NEIGH, TC, TopologyControl};
 use super::duplicate_set::DuplicateSet;
 use super::protocol::{Protocol, Surroundings, Traits, check_pathrater};
+use super::request_flooding::REQUESTS_FLOODED;
 use super::{BadMessage, Handlers, REQUESTS_IGNORED, ROUTES_FORGED, first_sequence_number};
 
 /// DUP_HOLD_TIME (§18.3).
@@ -320,6 +321,12 @@ impl Handlers for Olsr {
                 self.handle_packet(node, packet);
             }
         }
+    }
+
+    /// OLSR has no requests, so the flooder repeats its TC message, which the multipoint relays pass on.
+    fn handle_flood_request(&mut self, node: &Node) {
+        node.count(REQUESTS_FLOODED, 1);
+        self.originate(node, TC, self.settings.tc_interval.0, &self.advertised.emit());
     }
 
     fn handle_timeout(&mut self, node: &Node) {
