@@ -1,19 +1,21 @@
 //! The defence scored as a detector: which nodes it flags, how soon, and how many of them wrongly.
 
 mod distrust;
+mod refusals;
 
-use hopwatch_net::{Instant, NodeId, PacketId, PacketInfo};
-use hopwatch_stack::{Conduct, NodeSet, Refusal, VerdictRecord};
+use hopwatch_net::{Instant, NodeId, PacketInfo};
+use hopwatch_stack::{Conduct, NodeSet, VerdictRecord};
 
 use self::distrust::Distrust;
+use self::refusals::UnjudgedRefusals;
 use crate::summary::Detection;
 use crate::tables::{DetectionSample, NodeDetection};
 use crate::{Setup, ratio};
 
 pub(crate) struct Detector {
     warmup: Instant,
-    /// The first packet that was sent after the warm-up.
-    first_measured: PacketId,
+    has_watchdog: bool,
+    unjudged: UnjudgedRefusals,
     distrust: Distrust,
     suspects: Vec<Suspect>,
     flagged_honest: u32,
@@ -109,7 +111,8 @@ impl Detector {
         let nodes = setup.names.len();
         Self {
             warmup: setup.warmup,
-            first_measured: PacketId(u64::MAX),
+            has_watchdog: setup.has_watchdog,
+            unjudged: UnjudgedRefusals::default(),
             distrust: Distrust::new(nodes),
             suspects: vec![Suspect::default(); nodes],
             flagged_honest: 0,
@@ -165,8 +168,10 @@ impl Detector {
         }
         self.offend(now, relay);
         if packet.sent_at >= self.warmup {
-            self.first_measured = self.first_measured.min(packet.id);
             self.suspects[relay.index()].missed += 1;
+            if self.has_watchdog {
+                self.unjudged.add(packet.id, relay);
+            }
         }
     }
 
@@ -187,12 +192,10 @@ impl Detector {
     /// Takes a refusal off the missed ones if this verdict is an accusation for it.
     #[inline]
     pub(crate) fn add_verdict(&mut self, record: &VerdictRecord) {
-        let Conduct::Refused(refusal) = record.conduct else { return };
-        // The relay may have changed its behaviour since, but an honest node refuses only to punish.
-        let was_attacker = refusal != Refusal::Justified || !self.distrust.is_honest(record.relay);
-        if was_attacker && record.is_good() == Some(false) && record.packet >= self.first_measured {
-            let missed = &mut self.suspects[record.relay.index()].missed;
-            *missed = missed.saturating_sub(1);
+        let is_of_an_offence = matches!(record.conduct, Conduct::Refused(_))
+            && self.unjudged.take(record.packet, record.relay);
+        if is_of_an_offence && record.is_good() == Some(false) {
+            self.suspects[record.relay.index()].missed -= 1;
         }
     }
 
