@@ -8,11 +8,13 @@ use hopwatch_metrics::stats::Estimate;
 
 pub(crate) use self::metrics::Quantity;
 pub use self::plots::NamedPlot;
-pub(crate) use self::plots::Plot;
+pub(crate) use self::plots::{Plot, spread};
 use crate::words::{NOTHING, clipped, count, rounded};
 
 /// These metrics are always plotted, and are the columns of the overview table.
 const HEADLINE: [&str; 4] = ["delivery_ratio", "latency_mean_ms", "routing_load", "goodput_bps"];
+/// These join them if a watchdog is at work.
+const DETECTION_HEADLINE: [&str; 2] = ["detection_rate", "detection_false_positive_rate"];
 
 /// A sweep's results. A point is one combination of the varied keys' values.
 pub struct Study {
@@ -47,10 +49,23 @@ pub struct Outcome {
 impl Study {
     /// Returns the position of each headline metric that some run has.
     pub(crate) fn headline(&self) -> Vec<usize> {
-        HEADLINE
-            .iter()
-            .filter_map(|name| self.metrics.iter().position(|metric| metric == name))
-            .collect()
+        let mut names = HEADLINE.to_vec();
+        if self.has_watchdog_at_work() {
+            names.extend(DETECTION_HEADLINE);
+        }
+        names.into_iter().filter_map(|name| self.position(name)).collect()
+    }
+
+    /// Returns whether some run had a verdict or a flagged node. Flags can outlast the warm-up,
+    /// whose verdicts are not counted.
+    fn has_watchdog_at_work(&self) -> bool {
+        let signs = DETECTION_HEADLINE.into_iter().chain(["verdicts"]);
+        let mut metrics = signs.filter_map(|name| self.position(name));
+        metrics.any(|metric| self.means(metric).any(|mean| mean > 0.0))
+    }
+
+    fn position(&self, name: &str) -> Option<usize> {
+        self.metrics.iter().position(|metric| metric == name)
     }
 
     /// Returns a metric's label and the unit that suits its values.

@@ -84,7 +84,7 @@ impl Study {
 }
 
 /// Picks at most `most` of `items`, evenly spread, with the first and the last among them.
-fn spread(items: Vec<usize>, most: usize) -> Vec<usize> {
+pub(crate) fn spread<T: Copy>(items: Vec<T>, most: usize) -> Vec<T> {
     if items.len() <= most {
         return items;
     }
