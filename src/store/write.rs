@@ -4,18 +4,19 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 
+use hopwatch_metrics::history::TrustHistory;
 use hopwatch_metrics::map::Mapper;
 use hopwatch_metrics::{Capture, CaptureExtent, CaptureSize, Results, Setup, Trace};
 use hopwatch_net::{Instant, Observation};
 use hopwatch_report::html::{StoredResults, run_page};
-use hopwatch_report::run_files;
+use hopwatch_report::{run_files, trust_files};
 use hopwatch_scenario::Resolved;
 use hopwatch_stack::{NodeObservation, Observer};
 
 use super::arrivals::Recording;
 use super::{ARRIVALS, CAPTURE, Folder, Kind, MAP, REPORT, SCENARIO, TRACE};
 use crate::error::{Error, Result};
-use crate::simulation::{Arrival, Simulation, mapper};
+use crate::simulation::{Arrival, Simulation, mapper, setup};
 
 /// A run directory in the making. Dropping it leaves nothing behind.
 pub(crate) struct Draft {
@@ -23,6 +24,8 @@ pub(crate) struct Draft {
     trace: Option<Trace<BufWriter<File>>>,
     arrivals: Option<Recording>,
     mapper: Mapper,
+    /// Only a run with a watchdog has opinions to follow.
+    trust: Option<TrustHistory>,
     pub(crate) folder: Folder,
 }
 
@@ -40,11 +43,13 @@ impl Draft {
         for input in &resolved.inputs {
             folder.write(&input.stored_path, |file| input.source.copy_to(file))?;
         }
+        let setup = setup(&resolved.plan);
         Ok(Self {
             capture: None,
             trace: None,
             arrivals: None,
             mapper: mapper(&resolved.plan),
+            trust: setup.has_watchdog.then(|| TrustHistory::new(setup)),
             folder,
         })
     }
@@ -93,6 +98,12 @@ impl Draft {
         for (name, write) in run_files() {
             self.folder.write(name, |file| write(results, file))?;
         }
+        if let Some(trust) = self.trust {
+            let nodes = trust.finish(results.end);
+            for (name, write) in trust_files() {
+                self.folder.write(name, |file| write(&nodes, file))?;
+            }
+        }
         let map = self.mapper.finish(results.end);
         self.folder.write(MAP, |file| Ok(serde_json::to_writer(file, &map)?))?;
         let stored = StoredResults::read(self.folder.scratch()).map_err(Error::failed)?;
@@ -114,6 +125,9 @@ impl Observer for Draft {
 
     fn observe_node(&mut self, now: Instant, observation: &NodeObservation) {
         self.mapper.observe_node(now, observation);
+        if let Some(trust) = &mut self.trust {
+            trust.observe_node(now, observation);
+        }
         if let Some(trace) = &mut self.trace {
             trace.observe_node(now, observation);
         }

@@ -29,6 +29,7 @@ mod timeline;
 mod trace;
 
 pub use capture::{Capture, CaptureExtent, CaptureSize};
+pub use detection::history;
 pub use expectation::figures_like;
 pub use latency::{Histogram, Packed};
 pub use node_name::NodeName;

@@ -16,8 +16,10 @@ mod paths;
 pub mod study;
 pub mod table;
 mod terminal;
+mod trust_files;
 pub mod words;
 
 pub use files::{WriteFile, run_files, summary_json};
 pub use flow_story::flow_story;
 pub use terminal::{expectation_text, summary_text};
+pub use trust_files::{WriteTrustFile, trust_files};

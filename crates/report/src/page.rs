@@ -31,6 +31,10 @@ impl Page {
         self.0 += &format!("<h2>{}</h2>\n", escape(text));
     }
 
+    pub(crate) fn subheading(&mut self, text: &str) {
+        self.0 += &format!("<h3>{}</h3>\n", escape(text));
+    }
+
     pub fn paragraph(&mut self, text: &str) {
         self.0 += &format!("<p>{}</p>\n", escape(text));
     }
@@ -52,6 +56,13 @@ impl Page {
             );
         }
         self.0 += "</table></div>\n";
+    }
+
+    /// Adds a table whose rows each have a name, a value, and a meaning that may take several lines.
+    pub(crate) fn definitions(&mut self, rows: impl IntoIterator<Item = Vec<String>>) {
+        self.0 += "<div class=\"definitions\">\n";
+        self.table(&["figure", "value", "meaning"], rows.into_iter().map(|row| (false, row)));
+        self.0 += "</div>\n";
     }
 
     /// Adds a row of headline numbers. Each tile is a value and its label.

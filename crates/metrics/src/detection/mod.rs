@@ -1,6 +1,7 @@
 //! The defence scored as a detector: which nodes it flags, how soon, and how many of them wrongly.
 
 mod distrust;
+pub mod history;
 mod refusals;
 
 use hopwatch_net::{Instant, NodeId, PacketInfo};

@@ -6,6 +6,7 @@ mod canvas;
 mod chart;
 mod colour;
 mod font;
+mod heat_map;
 mod pdf;
 mod portrait;
 mod ranking;
@@ -15,6 +16,7 @@ use self::canvas::Canvas;
 pub use self::chart::{Chart, Limits, Point, Series, Stroke};
 pub use self::colour::behaviour_group;
 pub(crate) use self::colour::{COLOURS, strategy_group};
+pub(crate) use self::heat_map::{DistrustMatrix, NodeLabel, ScoreCell, ScoreMap};
 pub use self::portrait::portrait;
 pub(crate) use self::ranking::ranking;
 

@@ -10,9 +10,12 @@ use hdrhistogram::serialization::interval_log::{IntervalLogIterator, LogEntry};
 use hopwatch_metrics::Histogram;
 use hopwatch_metrics::map::Map;
 use hopwatch_metrics::summary::Summary;
+use serde::de::DeserializeOwned;
 
+use super::stored_trust::{StoredScore, StoredTrust};
 use crate::cells::text_of;
 use crate::paths::FlowPath;
+use crate::trust_files::{DISTRUST, SCORES};
 
 type Failure = Box<dyn std::error::Error>;
 
@@ -27,6 +30,8 @@ pub struct StoredResults {
     pub(super) paths: Vec<FlowPath>,
     /// The rows of `drops.csv`.
     pub(super) drops: Vec<StoredDrop>,
+    /// Empty for a run with no watchdog, or one that was stored without the tables of opinions.
+    pub(super) trust: StoredTrust,
     /// The columns of `timeline.csv`.
     timeline: Vec<Column>,
 }
@@ -93,6 +98,22 @@ fn parse_drops(bytes: &[u8]) -> Result<Vec<StoredDrop>, Failure> {
     Ok(drops)
 }
 
+fn parse_rows<T: DeserializeOwned>(bytes: &[u8]) -> Result<Vec<T>, Failure> {
+    Ok(csv::Reader::from_reader(bytes).into_deserialize().collect::<Result<_, _>>()?)
+}
+
+fn load_trust(directory: &Path) -> Result<StoredTrust, String> {
+    let mut trust = StoredTrust::default();
+    if directory.join(SCORES).exists() {
+        trust.nodes = load(directory, "nodes.csv", parse_rows)?;
+        trust.distrust = load(directory, DISTRUST, parse_rows)?;
+        for score in load(directory, SCORES, parse_rows::<StoredScore>)? {
+            trust.scores.entry(score.node.clone()).or_default().push(score);
+        }
+    }
+    Ok(trust)
+}
+
 impl StoredResults {
     /// Reads the result files in a run's `directory`.
     pub fn read(directory: &Path) -> Result<Self, String> {
@@ -114,6 +135,7 @@ impl StoredResults {
             })?,
             map: load(directory, "map.json", |bytes| Ok(serde_json::from_slice(bytes)?))?,
             drops: load(directory, "drops.csv", parse_drops)?,
+            trust: load_trust(directory)?,
             timeline: load(directory, "timeline.csv", parse_timeline)?,
             summary,
             latency,

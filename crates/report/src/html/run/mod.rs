@@ -1,0 +1,125 @@
+//! The report of one run. A section appears only if it has something to show.
+
+mod detection;
+mod game;
+mod latency;
+mod parts;
+mod traffic;
+
+use self::game::{strategies, watchdog};
+use self::latency::{latency_histogram, latency_tail};
+use self::parts::{glossary, section};
+use self::traffic::{control, goodput, losses, passed_per_hop};
+use super::stored::StoredResults;
+use crate::page::Page;
+use crate::terminal::{FLOW_COLUMNS, expectation_text, flow_row, run_description};
+use crate::words::{bit_rate, count, millis, percent, rounded};
+
+const MOST_FLOWS: usize = 50;
+const MOST_SCENARIO_LINES: usize = 400;
+
+/// Returns the HTML report of one run.
+pub fn run_page(title: &str, run: &StoredResults) -> String {
+    let summary = &run.summary;
+    let mut page = Page::new(title);
+    page.paragraph(&run_description(summary).trim_end().replace('\n', ". "));
+    let latency = summary.latency_ms;
+    let mut tiles = vec![
+        (count(summary.packets.sent), "packets sent"),
+        (percent(summary.delivery_ratio), "delivered"),
+        (bit_rate(summary.goodput_bps), "goodput"),
+        (millis(latency.p50), "median latency"),
+        (millis(latency.p99), "99th percentile"),
+    ];
+    if let Some(load) = summary.routing_load.filter(|_| summary.frames.control > 0) {
+        tiles.push((rounded(load), "routing load"));
+    }
+    if let Some(share) = summary.cooperation {
+        tiles.push((percent(Some(share)), "forwarded when asked"));
+    }
+    tiles.extend(detection::tiles(run));
+    page.tiles(tiles);
+    if !summary.expectations.is_empty() {
+        let rows = summary
+            .expectations
+            .iter()
+            .map(|expectation| (!expectation.met, expectation_text(expectation)));
+        page.table(&["figure", "", "expected", ""], rows);
+    }
+    if let Some(live) = &summary.live {
+        page.table(
+            &["real traffic", "", ""],
+            crate::terminal::live_rows(live).into_iter().map(|row| (false, row)),
+        );
+    }
+    if summary.packets.sent == 0 {
+        page.paragraph("No packets were sent after the warm-up, so there is nothing to measure.");
+    } else if summary.packets.delivered == 0 {
+        page.paragraph("No packet was delivered, so there is no latency.");
+    } else {
+        section(&mut page, "Latency", "", vec![latency_histogram(run), latency_tail(run)]);
+    }
+    if summary.packets.sent > 0 {
+        section(&mut page, "Throughput", "", vec![goodput(run), passed_per_hop(run)]);
+    }
+    section(&mut page, "Routing", "", control(run));
+    section(&mut page, "Losses", &glossary(summary.packets.dropped.keys()), losses(run));
+    section(
+        &mut page,
+        "Strategies",
+        "FF forwards for all, FD for good sources only, DD for none.",
+        strategies(run),
+    );
+    detection::section(&mut page, run);
+    watchdog(&mut page, run);
+    page.heading("The network");
+    if run.map.names.len() < summary.nodes {
+        page.paragraph(&format!(
+            "The map shows {} neighbouring nodes of the {}.",
+            count(run.map.names.len() as u64),
+            count(summary.nodes as u64)
+        ));
+    }
+    if !run.paths.is_empty() && run.paths.len() < summary.flows.len() {
+        let listed = run.paths.len();
+        page.paragraph(&format!(
+            "The list has the {listed} flows that lost most. hops.csv and `hopwatch explain --flow` have all."
+        ));
+    }
+    page.map(&run.map, &run.paths);
+    details(&mut page, run);
+    page.finish()
+}
+
+/// Adds the last section: the table of flows, the scenario, and the version and digest.
+fn details(page: &mut Page, run: &StoredResults) {
+    let summary = &run.summary;
+    page.heading("Details");
+    if !summary.flows.is_empty() {
+        let title = if summary.flows.len() > MOST_FLOWS {
+            format!("The first {MOST_FLOWS} flows of flows.csv")
+        } else {
+            "Flows".to_owned()
+        };
+        page.folded(&title, |page| {
+            page.table(
+                &FLOW_COLUMNS,
+                summary
+                    .flows
+                    .iter()
+                    .enumerate()
+                    .take(MOST_FLOWS)
+                    .map(|flow| (false, flow_row(flow))),
+            )
+        });
+    }
+    let mut lines: Vec<&str> = run.scenario.lines().take(MOST_SCENARIO_LINES + 1).collect();
+    if let Some(last) = lines.get_mut(MOST_SCENARIO_LINES) {
+        *last = "# ... and the rest of scenario.toml";
+    }
+    page.folded("The scenario, with every default", |page| page.verbatim(&lines.join("\n")));
+    page.paragraph(&format!(
+        "Made by hopwatch {} with model version {}. Digest {}.",
+        summary.version, summary.model, summary.digest
+    ));
+}
