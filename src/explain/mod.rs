@@ -1,5 +1,6 @@
 //! Observers that follow one packet or one node through a replay, and tell its story.
 
+mod detection;
 mod node;
 mod packet;
 

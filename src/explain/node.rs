@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use hopwatch_metrics::history::TrustHistory;
 use hopwatch_metrics::{Results, Score, Setup};
 use hopwatch_net::{Instant, NodeId, Observation};
 use hopwatch_report::row;
@@ -10,6 +11,7 @@ use hopwatch_report::words::{count, counted, meaning, percent, printable};
 use hopwatch_settings::suggest;
 use hopwatch_stack::{NodeObservation, Observer, Refusal, VerdictRecord};
 
+use super::detection::detection_story;
 use super::verdict_in_words;
 use crate::error::{Error, Result};
 
@@ -32,6 +34,7 @@ pub(crate) struct NodeStory {
     /// Under private gossip, how many nodes see this one as good, and how many have an opinion of
     /// it.
     standing: Option<(u32, u32)>,
+    history: TrustHistory,
 }
 
 /// Appends `item`, and drops the oldest if there are then more than [`LATEST`].
@@ -51,8 +54,10 @@ impl NodeStory {
             ));
             return Err(Error::bad_input(format!("this run has no node `{name}`; {help}")));
         };
+        let node = NodeId(position as u32);
         Ok(Self {
-            node: NodeId(position as u32),
+            node,
+            history: TrustHistory::of_node(setup.clone(), node),
             setup,
             behaviours: VecDeque::new(),
             punishments: 0,
@@ -97,6 +102,10 @@ impl NodeStory {
         let mut sections = Vec::from(sections);
         if let Some(verdicts) = self.verdicts() {
             sections.push(verdicts);
+        }
+        if self.setup.has_watchdog {
+            let history = self.history.finish(results.end).remove(0);
+            sections.insert(1, detection_story(&totals.detection, &history));
         }
         sections.join("\n")
     }
@@ -157,7 +166,7 @@ impl NodeStory {
             })
             .collect();
         Some(format!(
-            "How it was judged, by {}\n{}\nThe latest verdicts. Under the default trust scheme, an opinion follows the newest that its holder has learned, unless misread.\n{}",
+            "How it was judged, by {}\n{}\nThe latest verdicts. Under the default trust scheme, an opinion follows the newest that its holder has learned, unless misread. A graded scheme weighs them all.\n{}",
             counted(self.witnesses.len() as u64, "neighbour"),
             columns("<><", &scores),
             columns("><<", &latest),
@@ -169,6 +178,7 @@ impl Observer for NodeStory {
     fn observe(&mut self, _: Instant, _: &Observation) {}
 
     fn observe_node(&mut self, now: Instant, observation: &NodeObservation) {
+        self.history.observe_node(now, observation);
         match *observation {
             NodeObservation::Behaviour { node, behaviour } if node == self.node => {
                 keep_latest(&mut self.behaviours, (now, behaviour))
