@@ -10,6 +10,7 @@ mod compatibility;
 mod control_characters;
 mod damaged_files;
 mod delay_tolerant;
+mod detection;
 mod determinism;
 #[cfg(target_os = "linux")]
 mod disks;
