@@ -69,7 +69,8 @@ impl NodeStory {
         })
     }
 
-    /// Writes the report: the node's reputation, its behaviours, what it did and how it was judged.
+    /// Writes the report: the node's reputation, how the defence treated it, its behaviours, what it
+    /// did and how it was judged.
     pub(crate) fn tell(self, results: &Results) -> String {
         let totals = &results.nodes[self.node.index()];
         let behaviours: Vec<_> = self
@@ -131,6 +132,7 @@ impl NodeStory {
                 return "nobody has an opinion of it, so it counts as good, like any stranger."
                     .to_owned();
             }
+            None if holders == 0 => "nobody remembers it, so it counts as good".to_owned(),
             None => format!(
                 "{} of the {} with an opinion distrust it",
                 count(bad),

@@ -18,7 +18,7 @@ fn the_report_scores_a_defence_and_is_made_again_from_the_tables() {
             "<b>100.0%</b>detection rate",
             "<b>0.0%</b>false positives",
             "1 of 1 offender",
-            "<td>0.498 s</td>",
+            "<td>498 ms</td>",
             "<td>0 of 3</td>",
             "\\nb,c,0.4498\\n",
             "\\n5.5,c,0,1,0\\n5.6,c,0,0,1\\n",

@@ -79,6 +79,20 @@ def test_every_figure_of_a_run_is_saved_and_names_stay_text(show, odd_names):
     assert "'=1+1" in cells and not any(cell.startswith("=") for cell in cells)
 
 
+def test_the_detection_figures_are_saved_and_names_stay_text(show, odd_names):
+    defence = {"watchdog.kind": "overhear", "node": [{"id": "=1+1", "behaviour": "gray-hole"}]}
+    hopwatch.run(odd_names, set=defence, out="run")
+    page = show("run")
+    for name in ["detection", "false-positives"]:
+        save(page, page.locator(f"figure[data-name={name}]"))
+    for name in ["distrust", "scores"]:
+        text, cells = save(page, page.locator(f"figure[data-name={name}]"))
+        assert all(label in text for label in [*NAMES, "gray-hole"])
+        assert {NAMES[0], "'=1+1", "007"} <= set(cells)
+        assert not any(cell.startswith("=") for cell in cells)
+    assert_texts_are_whole_and_apart(page)
+
+
 def test_a_run_with_no_packets_has_a_report(show):
     Path("empty.toml").write_text('duration = "1s"\ntopology = { kind = "chain", nodes = 2 }')
     with pytest.warns(hopwatch.HopwatchWarning, match="sends no packets"):
@@ -183,6 +197,14 @@ def test_no_text_of_a_sweep_overlaps_or_is_cut_off(show, vary):
 def test_no_text_of_a_run_overlaps_or_is_cut_off(show, scenario):
     hopwatch.run(scenario, set={"duration": "30s"}, out="run")
     assert_texts_are_whole_and_apart(show("run"))
+
+
+@pytest.mark.parametrize("scenario", ["game-well-mixed", "private-opinions"])
+def test_no_text_of_a_game_overlaps_or_is_cut_off(show, scenario):
+    hopwatch.run(scenario, set={"duration": "1s"}, out="run")
+    page = show("run")
+    assert "The heat maps have room for 64 of the" in page.inner_text("html")
+    assert_texts_are_whole_and_apart(page)
 
 
 def test_poppler_finds_a_pdf_one_column_wide_with_its_font_and_its_words():

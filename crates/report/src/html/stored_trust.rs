@@ -54,6 +54,7 @@ pub(super) struct StoredScore {
     #[serde(rename = "honest", deserialize_with = "flag")]
     pub(super) is_honest: bool,
     pub(super) mean_score: Option<f64>,
+    pub(super) distrusting: u64,
     pub(super) flagged: Option<f64>,
 }
 

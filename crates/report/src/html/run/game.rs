@@ -56,5 +56,10 @@ pub(super) fn watchdog(page: &mut Page, run: &StoredResults) {
         let figure = ranking("False accusations by real cause", causes, watchdog.false_accusations);
         figures.push(("false-accusations", figure));
     }
-    section(page, "The watchdog", &glossary(watchdog.false_by_cause.keys()), figures);
+    let mut note = glossary(watchdog.false_by_cause.keys());
+    if watchdog.false_accusations > 0 {
+        note += "These figures count verdicts, not nodes: a small share of false accusations can leave \
+                 many honest nodes distrusted.";
+    }
+    section(page, "The watchdog", &note, figures);
 }

@@ -37,8 +37,8 @@ pub fn run_page(title: &str, run: &StoredResults) -> String {
     if let Some(share) = summary.cooperation {
         tiles.push((percent(Some(share)), "forwarded when asked"));
     }
-    tiles.extend(detection::tiles(run));
     page.tiles(tiles);
+    detection::tiles(&mut page, run);
     if !summary.expectations.is_empty() {
         let rows = summary
             .expectations

@@ -44,12 +44,12 @@ pub(super) fn add(page: &mut Page, run: &StoredResults, subjects: &Selection) {
             .to_owned()
     };
     text += " The darker a cell, the longer the distrust lasted after the warm-up. A good defence \
-             darkens only the columns of the nodes that are not honest, which come first.";
+             darkens only the columns of the nodes that are or were not honest, which come first.";
     if !is_public && run.summary.nodes > MOST_SHOWN {
         text += " The rows are selected from the nodes that distrusted one of those shown.";
     }
-    if subjects.nodes.iter().any(|node| node.first_behaviour != node.behaviour) {
-        text += " An arrow leads from a node's first behaviour to its last.";
+    if subjects.has_changes() {
+        text += " Arrows show that a node changed its behaviour.";
     }
     page.paragraph(&text);
     let matrix = DistrustMatrix {

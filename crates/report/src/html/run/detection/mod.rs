@@ -14,7 +14,7 @@ use crate::html::stored::StoredResults;
 use crate::html::stored_trust::StoredNode;
 use crate::page::Page;
 use crate::row;
-use crate::words::{count, counted, percent, rounded};
+use crate::words::{count, counted, millis, percent};
 
 /// The run's figures, if it has a defence at work.
 fn figures_of(run: &StoredResults) -> Option<Detection> {
@@ -26,13 +26,24 @@ fn was_flagged(node: &StoredNode) -> bool {
     node.flagged > Some(0.0)
 }
 
-/// The headline tiles for the detection rate and the false positives, as far as they have values.
-pub(super) fn tiles(run: &StoredResults) -> Vec<(String, &'static str)> {
-    let Some(detection) = figures_of(run) else { return Vec::new() };
-    let shares =
-        [(detection.rate, "detection rate"), (detection.false_positive_rate, "false positives")];
-    let known = shares.into_iter().filter(|(share, _)| share.is_some());
-    known.map(|(share, label)| (percent(share), label)).collect()
+/// Says how many of the nodes that are honest at the end were ever flagged, if there are any.
+fn honest_nodes_flagged(run: &StoredResults) -> Option<String> {
+    let honest: Vec<_> = run.trust.nodes.iter().filter(|node| node.is_honest).collect();
+    let flagged = honest.iter().filter(|node| was_flagged(node)).count();
+    let text = format!("{} of {}", count(flagged as u64), count(honest.len() as u64));
+    (!honest.is_empty()).then_some(text)
+}
+
+/// Adds a row with each of the headline figures that has a value.
+pub(super) fn tiles(page: &mut Page, run: &StoredResults) {
+    let Some(detection) = figures_of(run) else { return };
+    let share = |share: Option<f64>| share.map(|share| percent(Some(share)));
+    let tiles = [
+        (share(detection.rate), "detection rate: offenders flagged"),
+        (share(detection.false_positive_rate), "false positives: honest nodes flagged, on average"),
+        (honest_nodes_flagged(run), "honest nodes flagged at some time"),
+    ];
+    page.tiles(tiles.into_iter().filter_map(|(value, label)| Some((value?, label))));
 }
 
 pub(super) fn section(page: &mut Page, run: &StoredResults) {
@@ -41,7 +52,7 @@ pub(super) fn section(page: &mut Page, run: &StoredResults) {
     page.paragraph(
         "A node is honest if its behaviour is FF or FD and nothing more. It is flagged while any other \
          honest node distrusts it. An offender is a node that refused a packet or forged a route while \
-         it was not honest.",
+         it was not honest, in the warm-up or after it.",
     );
     let rows = offender_rows(&detection, run).into_iter().chain(honest_rows(&detection, run));
     page.definitions(rows);
@@ -74,7 +85,7 @@ fn offender_rows(detection: &Detection, run: &StoredResults) -> Vec<Vec<String>>
     if let Some(seconds) = detection.time_to_detect_s {
         rows.push(row![
             "Time to detect",
-            format!("{} s", rounded(seconds)),
+            millis(Some(seconds * 1e3)),
             "The median time from the first offence to the flag, of those that were flagged. It is 0 \
              for one that was flagged already."
         ]);
@@ -94,15 +105,12 @@ fn honest_rows(detection: &Detection, run: &StoredResults) -> Vec<Vec<String>> {
         percent(detection.false_positive_rate),
         "The share of the honest nodes that are flagged, averaged over the time after the warm-up."
     ]];
-    let honest: Vec<_> = run.trust.nodes.iter().filter(|node| node.is_honest).collect();
-    if !honest.is_empty() {
-        let flagged = honest.iter().filter(|node| was_flagged(node)).count();
-        rows.push(row![
-            "Honest nodes flagged",
-            format!("{} of {}", count(flagged as u64), count(honest.len() as u64)),
-            "Of the nodes that are honest at the end, those that were flagged at some time after the \
-             warm-up."
-        ]);
+    if let Some(value) = honest_nodes_flagged(run) {
+        let mut meaning = "Those that were flagged at some time after the warm-up.".to_owned();
+        if run.trust.nodes.iter().any(|node| node.first_behaviour != node.behaviour) {
+            meaning += " A node counts here if it is honest at the end.";
+        }
+        rows.push(row!["Honest nodes flagged", value, meaning]);
     }
     rows.push(row![
         "False distrust",
@@ -115,7 +123,7 @@ fn honest_rows(detection: &Detection, run: &StoredResults) -> Vec<Vec<String>> {
 
 /// Draws detection and false positives against time, each if it has any values.
 fn over_time(run: &StoredResults) -> Vec<NamedFigure> {
-    let plot = |title: &str, lines: [(&str, &str); 2]| {
+    let plot = |title: &str, least_top: f64, lines: [(&str, &str); 2]| {
         let mut all = Vec::new();
         for (group, (column, label)) in lines.into_iter().enumerate() {
             let shares = run.over_time(column, MOST_POINTS).into_iter();
@@ -126,7 +134,7 @@ fn over_time(run: &StoredResults) -> Vec<NamedFigure> {
             }
         }
         let chart = chart(title, "Time (s)", "Share (%)", all);
-        let chart = Chart { y_includes: vec![0.0, 100.0], legend_columns: 1, ..chart };
+        let chart = Chart { y_includes: vec![0.0, least_top], legend_columns: 1, ..chart };
         (!chart.series.is_empty()).then(|| chart.figure())
     };
     let detected = [
@@ -138,8 +146,9 @@ fn over_time(run: &StoredResults) -> Vec<NamedFigure> {
         ("false_distrust", "Pairs of honest nodes with distrust"),
     ];
     let figures = [
-        ("detection", plot("Detection over time", detected)),
-        ("false-positives", plot("False positives over time", wronged)),
+        ("detection", plot("Detection over time", 100.0, detected)),
+        // An axis up to 100% would make a tenth of the honest nodes look like none.
+        ("false-positives", plot("False positives over time", 5.0, wronged)),
     ];
     figures.into_iter().filter_map(|(name, figure)| Some((name, figure?))).collect()
 }

@@ -62,7 +62,8 @@ fn cells_of(node: &StoredNode, scores: &[StoredScore], times: &[f64]) -> Vec<Sco
                 start_s,
                 end_s,
                 score: (!known.is_empty()).then(|| known.iter().sum::<f64>() / known.len() as f64),
-                is_flagged: within().any(|score| score.flagged > Some(0.0)),
+                is_flagged: within()
+                    .any(|score| score.flagged > Some(0.0) || score.distrusting > 0),
                 // Evolution changes behaviours at the ends of intervals, so the start is what counts.
                 is_honest: was_honest,
                 has_changed: within().any(|score| score.behaviour != *behaviour),

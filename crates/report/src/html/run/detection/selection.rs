@@ -30,7 +30,10 @@ impl<'a> Selection<'a> {
             candidates.into_iter().partition(|node| node.is_honest);
         let mut nodes = spread(others, MOST_SHOWN - honest.len().min(MOST_SHOWN / 2));
         nodes.extend(spread(honest, MOST_SHOWN - nodes.len()));
-        nodes.sort_by_key(|node| (node.is_honest, &node.behaviour, &node.first_behaviour));
+        nodes.sort_by_cached_key(|node| {
+            let was_always_honest = node.is_honest && last_dishonest_behaviour(run, node).is_none();
+            (node.is_honest, was_always_honest, &node.behaviour, behaviours(run, node))
+        });
         Self { nodes, run }
     }
 
@@ -38,11 +41,13 @@ impl<'a> Selection<'a> {
         self.nodes.iter().map(|node| self.label(node)).collect()
     }
 
+    /// Returns whether any label has more than one behaviour.
+    pub(super) fn has_changes(&self) -> bool {
+        self.nodes.iter().any(|node| behaviours(self.run, node).len() > 1)
+    }
+
     fn label(&self, node: &StoredNode) -> NodeLabel {
-        let mut behaviour = node.behaviour.clone();
-        if node.first_behaviour != node.behaviour {
-            behaviour = format!("{} → {behaviour}", node.first_behaviour);
-        }
+        let mut behaviour = behaviours(self.run, node).join(" → ");
         // Only a wormhole's end can have an honest behaviour and not be honest.
         if !node.is_honest && ["FF", "FD"].contains(&node.behaviour.as_str()) {
             behaviour += ", wormhole";
@@ -54,4 +59,20 @@ impl<'a> Selection<'a> {
             colour_group: position.map(behaviour_group),
         }
     }
+}
+
+/// A node's first behaviour and its last. If it was not honest in between, that behaviour is listed
+/// too, or the distrust that it earned would look wrong.
+fn behaviours<'a>(run: &'a StoredResults, node: &'a StoredNode) -> Vec<&'a str> {
+    let mut behaviours = vec![node.first_behaviour.as_str()];
+    behaviours.extend(last_dishonest_behaviour(run, node));
+    behaviours.push(&node.behaviour);
+    behaviours.dedup();
+    behaviours
+}
+
+/// The last behaviour with which a node was not honest, as far as its samples show.
+fn last_dishonest_behaviour<'a>(run: &'a StoredResults, node: &StoredNode) -> Option<&'a str> {
+    let sample = run.trust.scores.get(&node.node)?.iter().rfind(|sample| !sample.is_honest)?;
+    Some(&sample.behaviour)
 }
