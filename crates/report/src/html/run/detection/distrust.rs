@@ -46,7 +46,8 @@ pub(super) fn add(page: &mut Page, run: &StoredResults, subjects: &Selection) {
     text += " The darker a cell, the longer the distrust lasted after the warm-up. A good defence \
              darkens only the columns of the nodes that are or were not honest, which come first.";
     if !is_public && run.summary.nodes > MOST_SHOWN {
-        text += " The rows are selected from the nodes that distrusted one of those shown.";
+        text += " The rows are selected from the nodes that distrusted one of those shown, so a \
+                 pale column may still have an accuser that has no row.";
     }
     if subjects.has_changes() {
         text += " Arrows show that a node changed its behaviour.";
