@@ -134,7 +134,7 @@ impl NodeStory {
             }
             None if holders == 0 => "nobody remembers it, so it counts as good".to_owned(),
             None => format!(
-                "{} of the {} with an opinion distrust it",
+                "{} of the {} with an opinion, honest or not, distrust it",
                 count(bad),
                 counted(holders, "node")
             ),

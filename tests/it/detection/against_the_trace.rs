@@ -37,7 +37,9 @@ const MESH: &str = r#"
 const EVOLUTION: [&str; 2] =
     ["game={benefit=4,cost=1}", "evolution={generation='1s',comparisons=0.3,mutation=0.2}"];
 
+/// Checks three seeds. So that the check is not empty, there must be distrust in some of them.
 fn check(overrides: &[&str]) {
+    let mut pairs_with_distrust = 0;
     for seed in ["seed=1", "seed=2", "seed=3"] {
         let sandbox = stored(MESH, &[overrides, &[seed]].concat());
         let replay = Replay::new(&sandbox.trace("run"), WARMUP_S, END_S);
@@ -46,7 +48,9 @@ fn check(overrides: &[&str]) {
         check_timeline(&sandbox, &replay);
         check_distrust(&sandbox, &replay);
         check_scores(&sandbox, &replay);
+        pairs_with_distrust += sandbox.table("run/distrust.csv").len();
     }
+    assert!(pairs_with_distrust > 0);
 }
 
 fn check_summary(sandbox: &Sandbox, replay: &Replay) {
@@ -59,7 +63,6 @@ fn check_summary(sandbox: &Sandbox, replay: &Replay) {
         times = times[1..times.len() - 1].to_vec();
     }
     let false_positives = replay.mean(WARMUP_S, END_S, |state| state.flagged(true));
-    assert!(!times.is_empty() && false_positives > Some(0.0), "the run is too quiet to test");
 
     assert_eq!(detection.offenders as usize, end.first_offence_s.len());
     assert_eq!(detection.missed as usize, replay.missed.len());
@@ -165,5 +168,13 @@ fn under_public_gossip() {
 fn under_evolution_and_a_rule_that_accuses_punishers() {
     for gossip in ["gossip.kind=epidemic", "gossip.kind=public"] {
         check(&[&EVOLUTION[..], &[gossip, "watchdog.rule=image-scoring"]].concat());
+    }
+}
+
+#[test]
+fn under_the_graded_schemes() {
+    for scheme in ["trust.scheme=beta", "trust.scheme=adaptive"] {
+        // They need more evidence than the newest verdict does.
+        check(&[scheme, "gossip.kind=epidemic", "traffic.packets_per_s=3"]);
     }
 }

@@ -18,6 +18,7 @@ fn history(nodes: usize) -> TrustHistory {
         interval: at(1.0) - Instant::ZERO,
         stakes: None,
         radio_watts: None,
+        battery_joules: None,
         fixed_links: 0,
         has_watchdog: true,
         has_rewiring: false,

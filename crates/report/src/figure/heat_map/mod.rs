@@ -20,10 +20,16 @@ const STEPS: f64 = 10.0;
 /// The pen of the lines between rows and between columns.
 const RULE_PEN: Pen = Pen::solid(Colour(0xffffff), 1.0);
 
-/// The shade of a degree of distrust from 0 to 1. Any distrust at all is darker than none.
+/// The shade of a degree of distrust from 0 to 1. Any distrust at all is darker than none, and the
+/// shade jumps beyond a half, where a graded score turns to distrust.
 fn shade(distrust: f64) -> Colour {
     let step = (distrust * STEPS - 1e-9).ceil().clamp(0.0, STEPS);
-    DARKEST.tint(if step == 0.0 { 0.07 } else { 0.12 + 0.88 * step / STEPS })
+    let share = step / STEPS;
+    DARKEST.tint(match share {
+        0.0 => 0.07,
+        ..=0.5 => 0.13 + 0.55 * share,
+        _ => 0.25 + 0.75 * share,
+    })
 }
 
 /// The height of each of so many rows. A few get more room than many.

@@ -28,8 +28,9 @@ pub(super) fn add(page: &mut Page, run: &StoredResults, selection: &Selection) {
     }
     page.paragraph(
         "A row's shade is the node's mean score among the honest nodes that have an opinion of it. Each \
-         of them distrusts it below 0.5. One accuser among many hardly moves the mean, so a bar below \
-         the row marks each interval in which the node was flagged, however briefly.",
+         of them distrusts it below 0.5, where the shade jumps. One accuser among many hardly moves the \
+         mean, so a bar below the row marks each interval in which the node was flagged, however \
+         briefly.",
     );
     let map = ScoreMap {
         title: "Each node's score over time".to_owned(),
