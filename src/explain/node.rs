@@ -35,6 +35,7 @@ pub(crate) struct NodeStory {
     /// it.
     standing: Option<(u32, u32)>,
     history: TrustHistory,
+    died_at: Option<Instant>,
 }
 
 /// Appends `item`, and drops the oldest if there are then more than [`LATEST`].
@@ -66,6 +67,7 @@ impl NodeStory {
             latest_verdicts: VecDeque::new(),
             opinions: BTreeMap::new(),
             standing: None,
+            died_at: None,
         })
     }
 
@@ -101,6 +103,9 @@ impl NodeStory {
             format!("What it did\n{}", columns("<>", &packet_counts)),
         ];
         let mut sections = Vec::from(sections);
+        if let Some(at) = self.died_at {
+            sections.push(format!("Its battery ran out at {at}, and it was down from then on.\n"));
+        }
         if let Some(verdicts) = self.verdicts() {
             sections.push(verdicts);
         }
@@ -177,7 +182,11 @@ impl NodeStory {
 }
 
 impl Observer for NodeStory {
-    fn observe(&mut self, _: Instant, _: &Observation) {}
+    fn observe(&mut self, now: Instant, observation: &Observation) {
+        if matches!(*observation, Observation::BatteryEmpty { node } if node == self.node) {
+            self.died_at = Some(now);
+        }
+    }
 
     fn observe_node(&mut self, now: Instant, observation: &NodeObservation) {
         self.history.observe_node(now, observation);

@@ -6,6 +6,7 @@
 pub mod cells;
 
 mod bins;
+mod defence_text;
 pub mod figure;
 mod files;
 mod flow_story;
@@ -13,6 +14,7 @@ pub mod html;
 mod markup;
 pub mod page;
 mod paths;
+mod quarters;
 pub mod study;
 pub mod table;
 mod terminal;

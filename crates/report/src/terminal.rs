@@ -1,17 +1,17 @@
 //! The summary that `run` prints. A section appears only if it has something to say.
 
-use std::collections::BTreeMap;
-
 use hopwatch_metrics::Results;
 use hopwatch_metrics::summary::{Battery, Ending, Expectation, Flow, Latency, Live, Summary};
-use hopwatch_metrics::tables::{DropRow, NodeRow};
+use hopwatch_metrics::tables::DropRow;
 
 use crate::bins::{Bin, bins};
+use crate::defence_text::{detection, watchdog};
+use crate::quarters::quarters;
 use crate::row;
 use crate::table::columns;
 use crate::words::{
-    NOTHING, bit_rate, bottleneck, byte_size, count, counted, meaning, millis, percent, printable,
-    rounded, share_of,
+    NOTHING, bit_rate, bottleneck, byte_size, count, counted, largest_first, meaning, millis,
+    percent, printable, rounded, share_of,
 };
 
 /// The longest bar of the latency histogram has this many characters.
@@ -34,6 +34,7 @@ pub fn summary_text(title: &str, results: &Results) -> String {
         flows(summary),
         hops(summary),
         strategies(results),
+        quarters(results),
         link_types(summary),
         detection(results),
         watchdog(summary),
@@ -87,13 +88,6 @@ pub(crate) fn run_description(summary: &Summary) -> String {
         "{nodes}{flows}, {} s{warmup}, seed {}\n{ending}{too_soon}",
         summary.duration_s, summary.seed
     )
-}
-
-/// Sorts named counts from the largest to the smallest. Equal counts stay in order of name.
-fn largest_first(counts: &BTreeMap<String, u64>) -> Vec<(&String, u64)> {
-    let mut counts: Vec<_> = counts.iter().map(|(name, &count)| (name, count)).collect();
-    counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    counts
 }
 
 /// Formats how many packets were sent and what became of them.
@@ -274,61 +268,6 @@ fn link_types(summary: &Summary) -> Option<String> {
     let types = summary.link_types.as_ref()?.iter().filter(|&(_, &share)| share > 0.0);
     let rows: Vec<_> = types.map(|(name, &share)| row![name, percent(Some(share))]).collect();
     Some(format!("Links by type, on average\n{}", columns("<>", &rows)))
-}
-
-/// Formats how many attackers and honest nodes the defence flagged, if there is a defence at work.
-fn detection(results: &Results) -> Option<String> {
-    let summary = &results.summary;
-    let detection = summary.detection?;
-    let was_flagged = |node: &&NodeRow| node.detection.flagged > Some(0.0);
-    if summary.watchdog.verdicts == 0 && !results.nodes.iter().any(|node| was_flagged(&node)) {
-        return None;
-    }
-    let mut rows = Vec::new();
-    if detection.offenders > 0 {
-        let offenders = format!("of {}", counted(detection.offenders, "offender"));
-        rows.push(row!["detected", percent(detection.rate), offenders]);
-        if let Some(seconds) = detection.time_to_detect_s {
-            let time = format!("{} s", rounded(seconds));
-            rows.push(row!["time to detect", time, "the median, from the first offence"]);
-        }
-        rows.push(row!["missed", count(detection.missed), "their refusals that went unaccused"]);
-    }
-    let honest = || results.nodes.iter().filter(|node| node.detection.is_honest);
-    let ever = format!(
-        "of honest nodes, on average; {} of the {} at some time",
-        count(honest().filter(was_flagged).count() as u64),
-        count(honest().count() as u64)
-    );
-    rows.push(row!["false positives", percent(detection.false_positive_rate), ever]);
-    rows.push(row![
-        "false distrust",
-        percent(detection.false_distrust),
-        "of pairs of honest nodes"
-    ]);
-    let legend = "a node is flagged while any honest node distrusts it";
-    Some(format!("Detection ({legend})\n{}", columns("<><", &rows)))
-}
-
-/// Formats the watchdog's true, false and missed accusations, if it gave any verdicts.
-fn watchdog(summary: &Summary) -> Option<String> {
-    let watchdog = &summary.watchdog;
-    let mut rows = vec![
-        row!["true accusations", count(watchdog.true_accusations)],
-        row!["false accusations", count(watchdog.false_accusations)],
-    ];
-    let causes = largest_first(&watchdog.false_by_cause).into_iter();
-    rows.extend(
-        causes.map(|(cause, number)| row![format!("  {cause}"), count(number), meaning(cause)]),
-    );
-    rows.push(row![
-        "missed",
-        count(watchdog.missed),
-        "a refusal of a trusted source that went unaccused"
-    ]);
-    (watchdog.verdicts > 0).then(|| {
-        format!("Watchdog: {}\n{}", counted(watchdog.verdicts, "verdict"), columns("<><", &rows))
-    })
 }
 
 /// Formats the frames, airtime and energy that the run used, and then its counters and digest.

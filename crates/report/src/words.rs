@@ -1,5 +1,7 @@
 //! Numbers and names as a reader wants them.
 
+use std::collections::BTreeMap;
+
 use hopwatch_metrics::summary::Bottleneck;
 
 /// This placeholder is shown for a figure that there was nothing to compute from.
@@ -132,6 +134,13 @@ pub fn meaning(name: &str) -> &'static str {
         "lie" => "the witness lied",
         _ => "",
     }
+}
+
+/// Sorts named counts from the largest to the smallest. Equal counts stay in order of name.
+pub(crate) fn largest_first(counts: &BTreeMap<String, u64>) -> Vec<(&String, u64)> {
+    let mut counts: Vec<_> = counts.iter().map(|(name, &count)| (name, count)).collect();
+    counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+    counts
 }
 
 #[cfg(test)]
