@@ -28,6 +28,7 @@ pub(crate) const ALL: &[Bundled] = bundle![
     "manet",
     "black-hole",
     "black-hole-defended",
+    "defences",
     "classic-study",
     "manet-evolution",
     "game-fixed-mix",

@@ -68,10 +68,12 @@ fn event(has_links: bool) -> impl Strategy<Value = String> {
     (0..2_000_000_u32, action).prop_map(|(at, action)| format!("{{at='{at}us',action={action}}}"))
 }
 
-fn layers(rewires: bool) -> impl Strategy<Value = String> {
-    let watchdog = one_of(&["oracle", "receiver", "overhear"]);
+fn layers(rewires: bool, has_flows: bool) -> impl Strategy<Value = String> {
+    let watchdogs = &["oracle", "receiver", "overhear", "two-hop-ack"];
+    let watchdog = one_of(if has_flows { watchdogs } else { &watchdogs[..3] });
     let gossip = one_of(&[
         "kind='public'",
+        "kind='private',reach=0.5",
         "kind='none',opinions=2",
         "kind='epidemic',interval='50ms',opinions=3",
     ]);
@@ -80,9 +82,10 @@ fn layers(rewires: bool) -> impl Strategy<Value = String> {
         "evolution={generation='1s',comparisons=1,mutation=0.1}",
         "evolution={generation='1s',among='neighbours'}",
     ]);
-    (watchdog, gossip, evolution, any::<bool>()).prop_map(move |(watchdog, gossip, evolution, rewire)| {
+    let scheme = one_of(&["'latest'", "'beta',inactivity='0.3s'", "'adaptive',burst='1ms',odds=5"]);
+    (watchdog, scheme, gossip, evolution, any::<bool>()).prop_map(move |(watchdog, scheme, gossip, evolution, rewire)| {
         let rewiring = if rewires && rewire && !evolution.is_empty() { "rewiring.omega=0.2" } else { "" };
-        format!("population={{FF=0.3,FD=0.5,DD=0.2}}\nwatchdog.kind='{watchdog}'\ngossip={{{gossip},error=0.1}}\n{evolution}\n{rewiring}")
+        format!("population={{FF=0.3,FD=0.5,DD=0.2}}\nwatchdog.kind='{watchdog}'\ntrust={{scheme={scheme}}}\ngossip={{{gossip},error=0.1}}\n{evolution}\n{rewiring}")
     })
 }
 
@@ -101,7 +104,7 @@ fn scenario() -> impl Strategy<Value = (String, bool)> {
         let exchange = one_of(&["simultaneous", "sequential"]).prop_map(|order| format!("game={{exchange='{order}',round='1s'}}"));
         let traffic = if has_flows { flows.boxed() } else { exchange.boxed() };
         let events = prop::collection::vec(event(has_flows || !well_mixed), 0..8);
-        (0..1000_u32, link(), traffic, layers(!well_mixed), events).prop_map(move |(seed, link, traffic, layers, events)| {
+        (0..1000_u32, link(), traffic, layers(!well_mixed, has_flows), events).prop_map(move |(seed, link, traffic, layers, events)| {
             (format!("seed={seed}\ntopology={{{topology}}}\n{link}\n{traffic}\n{layers}\nevent=[{}]\n", events.join(",")), has_flows)
         })
     })
@@ -129,6 +132,7 @@ fn routed_scenario() -> impl Strategy<Value = String> {
     ]);
     let radio = one_of(&[
         "rts_cts=true",
+        "battery='2J'",
         "loss=0.2,sense_range='400m'",
         "standard='802.11g',propagation='two-ray',nakagami=1",
         "propagation='log-distance',shadowing='6dB',rts_cts=true",
@@ -143,12 +147,13 @@ fn routed_scenario() -> impl Strategy<Value = String> {
     let event = event(false)
         .prop_filter("a radio's loss is a plain probability", |event| !event.contains("model"));
     let lists = (prop::collection::vec(flow(), 1..5), prop::collection::vec(event, 0..8));
-    (0..1000_u32, routing, prop_oneof![2 => on_radio, 1 => on_links], lists, layers(false)).prop_map(|(seed, routing, medium, (flows, events), layers)| {
-        let everyone = "FF=0.2,FD=0.2,DD=0.1,gray-hole=0.1,on-off=0.1,silent=0.1,black-hole=0.1,liar=0.1";
+    (0..1000_u32, routing, prop_oneof![2 => on_radio, 1 => on_links], lists, layers(false, true)).prop_map(|(seed, routing, medium, (flows, events), layers)| {
+        let everyone = "FF=0.1,FD=0.2,DD=0.1,gray-hole=0.1,on-off=0.1,silent=0.1,black-hole=0.1,liar=0.1,mixed=0.1";
+        let mixed = "behaviour.mixed={lie='collude',flood_requests=2,selfish_below=0.5}";
         let layers = layers.replace("FF=0.3,FD=0.5,DD=0.2", everyone);
         let flows = flows.join(",");
         let events = events.join(",");
-        format!("seed={seed}\n{medium}\nrouting={{protocol={routing}}}\nflow=[{flows}]\nevent=[{events}]\n{layers}")
+        format!("seed={seed}\n{medium}\nrouting={{protocol={routing}}}\nflow=[{flows}]\nevent=[{events}]\n{mixed}\n{layers}")
     })
 }
 

@@ -3,6 +3,7 @@
 //! Those that need more than Rust, or a lot of time, run only with `-- --ignored`.
 
 mod analysis;
+mod attacks;
 mod bad_input;
 mod battery;
 mod commands;
@@ -44,6 +45,7 @@ mod sweep;
 mod sweep_statistics;
 mod tables;
 mod traces;
+mod trust_schemes;
 mod tutorial;
 mod wires;
 mod wormhole;

@@ -10,24 +10,30 @@ use tracing::Span;
 
 const DSR: u8 = 48;
 const GOSSIP: u16 = 61_000;
-/// Each protocol, and the port that is sent to. DSR has none.
-const TARGETS: [(&str, u16); 6] = [
-    ("aodv", 654),
-    ("dsr", 0),
-    ("olsr", 698),
-    ("epidemic", 61_001),
-    ("spray-and-wait", 61_002),
-    ("flood", GOSSIP),
+const TWO_HOP_ACK: u16 = 61_003;
+/// Each protocol and trust scheme, and the port that is sent to. DSR has none.
+const TARGETS: [(&str, u16, &str); 9] = [
+    ("aodv", 654, "latest"),
+    ("dsr", 0, "latest"),
+    ("olsr", 698, "latest"),
+    ("epidemic", 61_001, "latest"),
+    ("spray-and-wait", 61_002, "latest"),
+    ("flood", GOSSIP, "latest"),
+    ("shortest-path", GOSSIP, "beta"),
+    ("shortest-path", GOSSIP, "adaptive"),
+    ("shortest-path", TWO_HOP_ACK, "adaptive"),
 ];
 
-static PLANS: LazyLock<[Plan; 6]> = LazyLock::new(|| TARGETS.map(|(protocol, _)| plan(protocol)));
+static PLANS: LazyLock<[Plan; 9]> = LazyLock::new(|| TARGETS.map(plan));
 
-fn plan(protocol: &str) -> Plan {
+fn plan((protocol, port, scheme): (&str, u16, &str)) -> Plan {
+    let watchdog = if port == TWO_HOP_ACK { "two-hop-ack" } else { "overhear" };
     let text = format!(
         "duration = '1000s'
         topology = {{ kind = 'chain', nodes = 4 }}
         link = {{ queue = 9, retries = 1 }}
-        watchdog = {{}}
+        watchdog.kind = '{watchdog}'
+        trust.scheme = '{scheme}'
         gossip = {{ opinions = 4, lifetime = '1s' }}
         [routing]
         protocol = '{protocol}'
@@ -62,7 +68,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let target = usize::from(choice) % TARGETS.len();
     let mut network = network(&PLANS[target]);
     let sender = network.node(NodeId(0));
-    let gossiper = network.bind(NodeId(0), GOSSIP, None);
+    let socket = network.bind(NodeId(0), TARGETS[target].1, None);
     let neighbour = network.node(NodeId(1));
     let mut open = 0_i64;
     let mut ledger = |_: Instant, observation: &Observation| match observation {
@@ -97,7 +103,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
                 network.spawn(None, Span::none(), Box::pin(forge));
             }
             0 => sender.send_message(NodeId(1), Datagram::routing(source, to, ttl, DSR, message)),
-            GOSSIP => gossiper.send_to_neighbour(NodeId(1), message),
+            GOSSIP | TWO_HOP_ACK => socket.send_to_neighbour(NodeId(1), message),
             port => sender.send_message(NodeId(1), Datagram::udp(source, to, ttl, port, message)),
         }
         FlowSender { node: &neighbour, flow: FlowId::NONE, destination: NodeId(3) }.send(0);

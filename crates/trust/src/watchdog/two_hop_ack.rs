@@ -18,7 +18,7 @@ use crate::agent::Agent;
 use crate::wire::{BadMessage, Format, read_node};
 
 /// The port of two-hop acknowledgements, from the dynamic range.
-pub(crate) const PORT: u16 = 61_001;
+pub(crate) const PORT: u16 = 61_003;
 const AUTHENTICATOR_BYTES: usize = 20;
 const FORMAT: Format = Format { kind: 4, record_bytes: 7 + AUTHENTICATOR_BYTES };
 

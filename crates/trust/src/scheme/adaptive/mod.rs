@@ -11,6 +11,8 @@ mod first_hand;
 mod links;
 mod report;
 mod telling;
+#[cfg(test)]
+mod tests;
 mod weighing;
 
 use std::collections::BTreeMap;
