@@ -5,11 +5,12 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use hopwatch_metrics::Results;
+use hopwatch_net::Duration;
 use hopwatch_scenario::{Plan, Resolved};
 
 use crate::error::{Error, Kind, Result};
 use crate::simulation::Simulation;
-use crate::store::Draft;
+use crate::store::{Draft, FeatureFile, StagedFile};
 
 /// Returns `count` consecutive seeds, starting with `first`. They wrap around at 2⁶³, because a
 /// scenario cannot state a larger seed.
@@ -80,16 +81,39 @@ impl Batch<'_> {
         simulation.finish(None)
     }
 
-    /// Does the same, and stores the run in the directory `target`.
+    /// Does the same, and writes the run's features to the file `target`, whole or not at all.
+    pub(crate) fn run_with_features(
+        self,
+        plan: &Plan,
+        target: &Path,
+        window: Duration,
+    ) -> Result<Results> {
+        let mut simulation = Simulation::new(plan);
+        let (staged, file) = StagedFile::create(target).map_err(Error::writing(target))?;
+        let mut features = FeatureFile::new(file, &mut simulation, window);
+        while simulation.advance(Some(&mut features)) && !features.has_failed() {
+            self.fail_if_cancelled()?;
+        }
+        let results = simulation.finish(Some(&mut features))?;
+        features.finish().and_then(|()| staged.commit()).map_err(Error::writing(target))?;
+        Ok(results)
+    }
+
+    /// Runs one simulation and stores it in the directory `target`, with its features if they have
+    /// a window.
     pub(crate) fn run_and_store(
         self,
         resolved: &Resolved,
         target: &Path,
         title: &str,
+        feature_window: Option<Duration>,
     ) -> Result<Results> {
         let mut simulation = Simulation::new(&resolved.plan);
         let mut draft = Draft::begin(target, resolved, &mut simulation)?;
-        while simulation.advance(Some(&mut draft)) {
+        if let Some(window) = feature_window {
+            draft.add_features(&mut simulation, window)?;
+        }
+        while simulation.advance(Some(&mut draft)) && !draft.has_failed() {
             self.fail_if_cancelled()?;
         }
         let results = simulation.finish(Some(&mut draft))?;

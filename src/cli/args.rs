@@ -4,6 +4,7 @@ use std::num::NonZero;
 use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
+use hopwatch_net::{Duration, Instant};
 
 use super::scenario::ScenarioArgs;
 use crate::Plugins;
@@ -188,6 +189,34 @@ pub(super) struct RunArgs {
     /// Also write every event to trace.jsonl [without --out: in runs/NAME-SEED]
     #[arg(long)]
     pub(super) trace: bool,
+    #[command(flatten)]
+    pub(super) features: FeatureArgs,
+}
+
+#[derive(clap::Args)]
+pub(super) struct FeatureArgs {
+    /// Also write features.csv: what each node saw of each neighbour, with the true label
+    #[arg(long)]
+    features: bool,
+    /// The time that a row of features.csv covers
+    #[arg(long, value_name = "TIME", default_value = "10s", requires = "features", value_parser = parse_window)]
+    feature_window: Duration,
+}
+
+impl FeatureArgs {
+    /// The length of a window, if features are wanted.
+    pub(super) fn window(&self) -> Option<Duration> {
+        self.features.then_some(self.feature_window)
+    }
+}
+
+/// Every window costs a visit to every node, so a run with tiny ones would never end.
+fn parse_window(text: &str) -> Result<Duration, String> {
+    let window = hopwatch_import::parse_time(text)? - Instant::ZERO;
+    if window < Duration::from_millis(1) {
+        return Err("a window must be at least 1ms long".to_owned());
+    }
+    Ok(window)
 }
 
 #[derive(clap::Args)]
@@ -212,6 +241,8 @@ pub(super) struct SweepArgs {
     /// Also keep each run in a directory of its own, with its tables and its report
     #[arg(long)]
     pub(super) keep_runs: bool,
+    #[command(flatten)]
+    pub(super) features: FeatureArgs,
     /// Leave the runs to the Python package's workers
     #[arg(long, hide = true)]
     pub(super) remote: bool,

@@ -17,7 +17,7 @@ use crate::Summary;
 use crate::error::{Error, Kind, Result};
 use crate::live::{self, Edge, Pacer};
 use crate::simulation::{Simulation, Tap, setup};
-use crate::store::{CAPTURE, Draft, REPORT, TRACE};
+use crate::store::{CAPTURE, Draft, FEATURES, REPORT, TRACE};
 
 /// A capture with more bytes of payload than this gets a hint on how to leave them out.
 const LARGE_PAYLOADS: u64 = 10_000_000;
@@ -72,14 +72,15 @@ pub(super) fn live(args: &RunArgs) -> Result<()> {
     store_and_print(args, draft, &results)
 }
 
-/// Builds the simulation, and starts a draft of the run's directory if `--out`, `--pcap` or
-/// `--trace` asks for one.
+/// Builds the simulation, and starts a draft of the run's directory if `--out`, `--pcap`,
+/// `--trace` or `--features` asks for one.
 fn begin<'p>(args: &RunArgs, resolved: &'p Resolved) -> Result<(Simulation<'p>, Option<Draft>)> {
     let plan = &resolved.plan;
     let name = args.scenario.path.file_stem().unwrap_or_default();
     let default_out = || PathBuf::from("runs").join(format!("{}-{}", name.display(), plan.seed.0));
     let is_capturing = args.pcap || args.pcap_headers;
-    let out = args.out.clone().or_else(|| (is_capturing || args.trace).then(default_out));
+    let needs_directory = is_capturing || args.trace || args.features.window().is_some();
+    let out = args.out.clone().or_else(|| needs_directory.then(default_out));
 
     let mut simulation = Simulation::new(plan);
     interrupt::catch();
@@ -94,6 +95,9 @@ fn begin<'p>(args: &RunArgs, resolved: &'p Resolved) -> Result<(Simulation<'p>, 
         }
         if args.trace {
             draft.add_trace(setup(plan))?;
+        }
+        if let Some(window) = args.features.window() {
+            draft.add_features(&mut simulation, window)?;
         }
     }
     Ok((simulation, draft))
@@ -128,7 +132,7 @@ fn store_and_print(args: &RunArgs, draft: Option<Draft>, results: &Results) -> R
     require_expectations(&results.summary)
 }
 
-/// Says how large the capture and the trace in `out` are, if there are any.
+/// Says how large the capture, the trace and the features in `out` are, if there are any.
 fn note_sizes(args: &RunArgs, out: &Path, capture: Option<CaptureSize>) {
     let file_size = |name: &str| std::fs::metadata(out.join(name)).map_or(0, |file| file.len());
     if let Some(CaptureSize { frames, payload_bytes }) = capture {
@@ -143,6 +147,9 @@ fn note_sizes(args: &RunArgs, out: &Path, capture: Option<CaptureSize>) {
     }
     if args.trace {
         console::note(&format!("Wrote {} to {TRACE}.", byte_size(file_size(TRACE))));
+    }
+    if args.features.window().is_some() {
+        console::note(&format!("Wrote {} to {FEATURES}.", byte_size(file_size(FEATURES))));
     }
 }
 

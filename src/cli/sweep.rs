@@ -25,7 +25,8 @@ const MAX_FAILURES: usize = 5;
 /// tables and prints an overview.
 pub(super) fn sweep(args: &SweepArgs) -> Result<()> {
     let grid = Grid::new(&args.scenario.overridden()?.document, &args.vary, args.seeds)?;
-    let draft = Draft::new(&args.scenario.title(), &grid, &args.baseline)?;
+    let mut draft = Draft::new(&args.scenario.title(), &grid, &args.baseline)?;
+    draft.set_feature_window(args.features.window());
     console::warn_of(&draft.warnings);
     let mut sweep = Sweep::begin(draft, &args.out)?;
     sweep.keeps_runs = args.keep_runs;

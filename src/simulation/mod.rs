@@ -3,6 +3,7 @@
 mod briefing;
 mod evolution;
 mod fault;
+mod features;
 mod links;
 mod observers;
 mod stage;
@@ -12,7 +13,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use hopwatch_game::Tally;
 use hopwatch_metrics::summary::{Ending, Live};
 use hopwatch_metrics::{Recorder, Results};
-use hopwatch_net::{FlowId, Instant};
+use hopwatch_net::{Duration, FlowId, Instant};
 use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::Action;
 use hopwatch_stack::{DATA_PORT, FlowSender};
@@ -21,6 +22,7 @@ use hopwatch_trust::ideal::OracleWatchdog;
 
 pub(crate) use self::briefing::{mapper, setup};
 use self::evolution::Evolution;
+use self::features::FeatureWindows;
 use self::observers::Observers;
 pub(crate) use self::observers::Tap;
 use self::stage::Stage;
@@ -31,6 +33,7 @@ pub(crate) struct Simulation<'p> {
     stage: Stage<'p>,
     observers: Observers,
     evolution: Option<Evolution<'p>>,
+    features: Option<FeatureWindows>,
     events_done: usize,
     ending: Option<Ending>,
     fault: Option<Error>,
@@ -75,6 +78,7 @@ impl<'p> Simulation<'p> {
             stage,
             observers,
             evolution,
+            features: None,
             events_done: 0,
             ending: None,
             fault: None,
@@ -92,6 +96,15 @@ impl<'p> Simulation<'p> {
     /// Makes the results hold a row for each flow and link.
     pub(crate) fn keep_hops(&mut self) {
         self.observers.recorder.keep_hops();
+    }
+
+    /// Makes the tap see the nodes' features after each window of this length.
+    pub(crate) fn count_features(&mut self, window: Duration) {
+        self.features = Some(FeatureWindows::new(self.plan, &self.stage, window));
+    }
+
+    pub(crate) fn plan(&self) -> &'p Plan {
+        self.plan
     }
 
     pub(crate) fn now(&self) -> Instant {
@@ -132,12 +145,15 @@ impl<'p> Simulation<'p> {
     }
 
     /// Ends the run, and gives its results. If it was not over, the results say that it was interrupted.
-    pub(crate) fn finish(mut self, tap: Tap<'_>) -> Result<Results> {
+    pub(crate) fn finish(mut self, mut tap: Tap<'_>) -> Result<Results> {
         if let Some(fault) = self.fault {
             return Err(fault);
         }
         let end = self.now();
-        self.stage.network.finish(&mut self.observers.with(tap));
+        self.stage.network.finish(&mut self.observers.with(tap.as_deref_mut().map(|tap| tap as _)));
+        if let Some(features) = &mut self.features {
+            features.close(end, tap);
+        }
         Ok(self.observers.recorder.finish(
             end,
             self.ending.unwrap_or(Ending::Interrupted),
@@ -145,17 +161,20 @@ impl<'p> Simulation<'p> {
         ))
     }
 
-    /// The time of the next event, the next generation or the end, whichever comes first.
+    /// The time of the next event, the next generation, the end of a window of features or the end
+    /// of the run, whichever comes first.
     fn next_stop(&self) -> Instant {
         let next_event =
             self.plan.events.get(self.events_done).map_or(Instant::NEVER, |&(at, _)| at);
         let next_generation = self.evolution.as_ref().map_or(Instant::NEVER, Evolution::next_at);
-        self.plan.end.min(next_event).min(next_generation)
+        let next_window = self.features.as_ref().map_or(Instant::NEVER, FeatureWindows::next_at);
+        self.plan.end.min(next_event).min(next_generation).min(next_window)
     }
 
     /// Runs towards the next stop, and deals with it if it is reached. Returns whether to go on.
     ///
-    /// At one instant, a generation ends first, then the scenario's events happen, then the rest.
+    /// At one instant, a window of features ends first, then a generation, then the scenario's
+    /// events happen, then the rest.
     fn step(&mut self, limit: Instant, mut tap: Tap<'_>) -> bool {
         let stop = self.next_stop().min(limit);
         if !self.evolution.as_ref().is_some_and(Evolution::is_under_way) {
@@ -163,6 +182,9 @@ impl<'p> Simulation<'p> {
             if !self.stage.network.run_until(stop, &mut observer) {
                 return true;
             }
+        }
+        if let Some(features) = self.features.as_mut().filter(|it| stop == it.next_at()) {
+            features.close(stop, tap.as_deref_mut().map(|tap| tap as _));
         }
         if let Some(evolution) =
             self.evolution.as_mut().filter(|evolution| stop == evolution.next_at())

@@ -1,6 +1,7 @@
 //! Directories of results: written whole or not at all, and checked before they are believed.
 
 mod arrivals;
+mod features;
 mod folder;
 mod manifest;
 mod parcel;
@@ -12,10 +13,12 @@ mod sweep;
 mod write;
 
 pub(crate) use arrivals::Playback;
+pub(crate) use features::FeatureFile;
 pub(crate) use folder::Folder;
 pub(crate) use manifest::{Kind, checksum, sha256};
 pub(crate) use parcel::Parcel;
 pub(crate) use read::StoredRun;
+pub(crate) use replace::StagedFile;
 pub(crate) use report::rebuild_report;
 pub(crate) use sweep::SweepFolder;
 pub(crate) use write::Draft;
@@ -27,4 +30,5 @@ const MAP: &str = "map.json";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const CAPTURE: &str = "packets.pcapng";
 pub(crate) const TRACE: &str = "trace.jsonl";
+pub(crate) const FEATURES: &str = "features.csv";
 const ARRIVALS: &str = "arrivals.bin";

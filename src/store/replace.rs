@@ -12,7 +12,7 @@ use super::scratch::{self, LOST_AND_FOUND, PARTIAL};
 
 /// A complete file that waits under a hidden name beside its destination. Dropping it without a
 /// commit leaves nothing behind.
-pub(super) struct StagedFile {
+pub(crate) struct StagedFile {
     /// Where the file is until it is committed.
     hidden: PathBuf,
     /// Where the file goes when it is committed.
@@ -20,15 +20,25 @@ pub(super) struct StagedFile {
 }
 
 impl StagedFile {
-    /// Writes `content` to a hidden file beside `path`, and leaves `path` itself alone.
-    pub(super) fn write(
-        path: &Path,
-        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> io::Result<Self> {
+    /// Creates a hidden file beside `path`, with any directories above it. The caller fills and
+    /// flushes it.
+    pub(crate) fn create(path: &Path) -> io::Result<(Self, BufWriter<File>)> {
+        if let Some(parent) = path.parent() {
+            fs::create_dir_all(parent)?;
+        }
         let name = path.file_name().unwrap_or_default().display();
         let hidden = path.with_file_name(format!("{PARTIAL}.{name}"));
         let staged = Self { hidden, path: path.to_owned() };
-        let mut file = BufWriter::new(File::create(&staged.hidden)?);
+        let file = BufWriter::new(File::create(&staged.hidden)?);
+        Ok((staged, file))
+    }
+
+    /// Writes `content` to a hidden file beside `path`, and leaves `path` itself alone.
+    pub(crate) fn write(
+        path: &Path,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<Self> {
+        let (staged, mut file) = Self::create(path)?;
         content(&mut file)?;
         file.flush()?;
         Ok(staged)
@@ -36,7 +46,7 @@ impl StagedFile {
 
     /// Renames the file to its destination. Readers find the old file or the new one, but never a
     /// part.
-    pub(super) fn commit(self) -> io::Result<()> {
+    pub(crate) fn commit(self) -> io::Result<()> {
         fs::rename(&self.hidden, &self.path)
     }
 }

@@ -9,14 +9,15 @@ use super::MANIFEST;
 use super::manifest::sha256;
 use super::read::checked_manifest;
 use super::replace::StagedFile;
-use super::{ARRIVALS, CAPTURE, REPORT, TRACE};
+use super::{ARRIVALS, CAPTURE, FEATURES, REPORT, TRACE};
 use crate::error::{Error, Result};
 
 /// Makes a stored run's report again from its tables, and updates the report's checksum in the
 /// manifest. Fails if a file that the report depends on has changed.
 pub(crate) fn rebuild_report(directory: &Path) -> Result<()> {
     let mut manifest = checked_manifest(directory, |name| {
-        ![REPORT, ARRIVALS, CAPTURE, TRACE].contains(&name) && !name.starts_with("inputs/")
+        ![REPORT, ARRIVALS, CAPTURE, TRACE, FEATURES].contains(&name)
+            && !name.starts_with("inputs/")
     })?;
     let results = StoredResults::read(directory).map_err(Error::failed)?;
     let page = run_page(&manifest.title, &results);

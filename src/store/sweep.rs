@@ -86,7 +86,7 @@ impl SweepFolder {
         name: &str,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
-        self.stage(name, content)?.commit().map_err(|error| self.failure(name, &error))
+        self.commit(name, self.stage(name, content)?)
     }
 
     /// Writes several files, given by name and contents. It replaces none until all are written, so
@@ -97,7 +97,7 @@ impl SweepFolder {
             staged.push((name, self.stage(name, |file| file.write_all(bytes))?));
         }
         for (name, file) in staged {
-            file.commit().map_err(|error| self.failure(name, &error))?;
+            self.commit(name, file)?;
         }
         Ok(())
     }
@@ -113,16 +113,18 @@ impl SweepFolder {
     }
 
     /// Writes the file `name` under a hidden name, for the caller to commit.
-    fn stage(
+    pub(crate) fn stage(
         &self,
         name: &str,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<StagedFile> {
-        let path = self.path.join(name);
-        if let Some(parent) = path.parent() {
-            fs::create_dir_all(parent).map_err(|error| self.failure(name, &error))?;
-        }
-        StagedFile::write(&path, content).map_err(|error| self.failure(name, &error))
+        StagedFile::write(&self.path.join(name), content)
+            .map_err(|error| self.failure(name, &error))
+    }
+
+    /// Puts a file that was staged as `name` in its place.
+    pub(crate) fn commit(&self, name: &str, file: StagedFile) -> Result<()> {
+        file.commit().map_err(|error| self.failure(name, &error))
     }
 
     /// Makes the error for a failure to write the file `name`, with advice on how to resume the

@@ -7,14 +7,14 @@ use std::path::Path;
 use hopwatch_metrics::history::TrustHistory;
 use hopwatch_metrics::map::Mapper;
 use hopwatch_metrics::{Capture, CaptureExtent, CaptureSize, Results, Setup, Trace};
-use hopwatch_net::{Instant, Observation};
+use hopwatch_net::{Duration, Instant, Observation};
 use hopwatch_report::html::{StoredResults, run_page};
 use hopwatch_report::{run_files, trust_files};
 use hopwatch_scenario::Resolved;
 use hopwatch_stack::{NodeObservation, Observer};
 
 use super::arrivals::Recording;
-use super::{ARRIVALS, CAPTURE, Folder, Kind, MAP, REPORT, SCENARIO, TRACE};
+use super::{ARRIVALS, CAPTURE, FEATURES, FeatureFile, Folder, Kind, MAP, REPORT, SCENARIO, TRACE};
 use crate::error::{Error, Result};
 use crate::simulation::{Arrival, Simulation, mapper, setup};
 
@@ -22,6 +22,7 @@ use crate::simulation::{Arrival, Simulation, mapper, setup};
 pub(crate) struct Draft {
     capture: Option<Capture<BufWriter<File>>>,
     trace: Option<Trace<BufWriter<File>>>,
+    features: Option<FeatureFile>,
     arrivals: Option<Recording>,
     mapper: Mapper,
     /// Only a run with a watchdog has opinions to follow.
@@ -47,6 +48,7 @@ impl Draft {
         Ok(Self {
             capture: None,
             trace: None,
+            features: None,
             arrivals: None,
             mapper: mapper(&resolved.plan),
             trust: setup.has_watchdog.then(|| TrustHistory::new(setup)),
@@ -68,6 +70,16 @@ impl Draft {
         Ok(())
     }
 
+    /// Starts the table of features, which `simulation` is told to count in windows of this length.
+    pub(crate) fn add_features(
+        &mut self,
+        simulation: &mut Simulation,
+        window: Duration,
+    ) -> Result<()> {
+        self.features = Some(FeatureFile::new(self.folder.create(FEATURES)?, simulation, window));
+        Ok(())
+    }
+
     /// Starts the file that records a live run's arrivals, so that the run can be replayed.
     pub(crate) fn add_recording(&mut self) -> Result<()> {
         self.arrivals = Some(Recording::new(self.folder.create(ARRIVALS)?));
@@ -84,6 +96,7 @@ impl Draft {
     pub(crate) fn has_failed(&self) -> bool {
         self.capture.as_ref().is_some_and(Capture::has_failed)
             || self.trace.as_ref().is_some_and(Trace::has_failed)
+            || self.features.as_ref().is_some_and(FeatureFile::has_failed)
             || self.arrivals.as_ref().is_some_and(Recording::has_failed)
     }
 
@@ -92,6 +105,7 @@ impl Draft {
     pub(crate) fn commit(self, title: &str, results: &Results) -> Result<()> {
         self.capture.map_or(Ok(()), Capture::finish).map_err(self.folder.failure(CAPTURE))?;
         self.trace.map_or(Ok(()), Trace::finish).map_err(self.folder.failure(TRACE))?;
+        self.features.map_or(Ok(()), FeatureFile::finish).map_err(self.folder.failure(FEATURES))?;
         self.arrivals
             .map_or(Ok(()), |recording| recording.finish(results.end))
             .map_err(self.folder.failure(ARRIVALS))?;
@@ -124,6 +138,13 @@ impl Observer for Draft {
     }
 
     fn observe_node(&mut self, now: Instant, observation: &NodeObservation) {
+        if let Some(features) = &mut self.features {
+            features.observe_node(now, observation);
+            // The map and the scores must be the same with and without features.
+            if matches!(observation, NodeObservation::Features(_)) {
+                return;
+            }
+        }
         self.mapper.observe_node(now, observation);
         if let Some(trust) = &mut self.trust {
             trust.observe_node(now, observation);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use hopwatch_metrics::MODEL_VERSION;
+use hopwatch_net::Duration;
 use hopwatch_scenario::{Grid, Input, Registry, Resolved};
 use hopwatch_settings::{Diagnostic, Source, suggest};
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,9 @@ use serde::{Deserialize, Serialize};
 use crate::batch::seeds_from;
 use crate::error::{Error, Result};
 use crate::store::{checksum, sha256};
+
+/// The folder in which each run leaves its features.
+pub(super) const FEATURE_PARTS: &str = "features";
 
 /// The contents of `sweep.json`.
 #[derive(Serialize, Deserialize)]
@@ -26,6 +30,9 @@ pub(crate) struct Design {
     baseline: Vec<Option<usize>>,
     /// Every combination of the varied values. The last key changes fastest.
     pub(crate) points: Vec<Point>,
+    /// The length of a window of features, if the sweep is to have them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) feature_window_ns: Option<u64>,
 }
 
 /// One combination of the varied values, which is run once for each seed.
@@ -85,6 +92,7 @@ impl Draft {
             seeds: grid.seeds,
             baseline,
             points: Vec::new(),
+            feature_window_ns: None,
         };
         let mut draft =
             Self { design, inputs: BTreeMap::new(), warnings: Vec::new(), refusals: Vec::new() };
@@ -101,6 +109,11 @@ impl Draft {
             return Err(draft.refusals.swap_remove(0).into());
         }
         Ok(draft)
+    }
+
+    /// Asks for features in windows of this length, or for none.
+    pub(crate) fn set_feature_window(&mut self, window: Option<Duration>) {
+        self.design.feature_window_ns = window.map(Duration::as_nanos);
     }
 
     /// Adds a point that can run, with its input files and any new warnings.
@@ -160,6 +173,11 @@ impl Draft {
 }
 
 impl Point {
+    /// The path in the sweep's directory of one run's features, in windows of this length.
+    pub(super) fn features_file(&self, seed: u64, window: Duration) -> String {
+        format!("{FEATURE_PARTS}/{}-{seed}-{}ns.csv", self.id, window.as_nanos())
+    }
+
     /// The folder in which a run of this point is kept, from the sweep's directory.
     pub(super) fn run_folder(&self, seed: u64) -> String {
         let id: String = self.id.chars().filter(char::is_ascii_hexdigit).take(12).collect();
@@ -197,6 +215,10 @@ fn baseline_positions(
 }
 
 impl Design {
+    pub(super) fn feature_window(&self) -> Option<Duration> {
+        self.feature_window_ns.map(Duration::from_nanos)
+    }
+
     /// Returns whether the points and the baseline fit the axes, which they may not in a damaged
     /// `sweep.json`.
     pub(super) fn is_whole(&self) -> bool {

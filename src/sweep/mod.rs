@@ -4,6 +4,7 @@
 //! has been. A run is known by its point's hash and its seed, so none is ever made twice.
 
 mod design;
+mod features;
 mod figures;
 mod record;
 pub(crate) mod remote;
@@ -120,16 +121,25 @@ impl Sweep {
         let mut jobs = Vec::new();
         for seed in self.design.seeds() {
             for &(number, point) in points.values() {
-                let is_done =
-                    self.record(&point.id, seed).is_some_and(|record| record.error.is_none());
-                if !is_done || (self.keeps_runs && !self.is_kept(point, seed)) {
+                if !self.is_done(point, seed) || (self.keeps_runs && !self.is_kept(point, seed)) {
                     let title =
                         || format!("{} {}", self.design.title, self.design.describe(number));
-                    jobs.push(Job { point, seed, keep_as: self.keeps_runs.then(title) });
+                    jobs.push(Job {
+                        point,
+                        seed,
+                        keep_as: self.keeps_runs.then(title),
+                        feature_window: self.design.feature_window(),
+                    });
                 }
             }
         }
         jobs
+    }
+
+    /// Returns whether a run has succeeded, and has left its features if the sweep wants them.
+    fn is_done(&self, point: &Point, seed: u64) -> bool {
+        self.record(&point.id, seed).is_some_and(|record| record.error.is_none())
+            && !features::are_missing(self, point, seed)
     }
 
     /// Returns whether a run has a directory of its own.
@@ -167,7 +177,9 @@ impl Sweep {
         files.extend(figures::files(&study));
         let mut outdated = figures::listed_files(&self.folder.path);
         outdated.retain(|old| files.iter().all(|(name, _)| name != old));
+        let features = features::stage(self)?;
         self.folder.write_together(&files)?;
+        features::commit(self, features)?;
         for name in outdated {
             self.folder.remove(&name)?;
         }

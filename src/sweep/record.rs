@@ -1,6 +1,8 @@
 //! One run of a sweep, and what is kept of it.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
 use std::path::Path;
 use std::time::Instant;
 
@@ -8,6 +10,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use hopwatch_metrics::summary::Battery;
 use hopwatch_metrics::{Histogram, Results};
+use hopwatch_net::Duration;
 use hopwatch_scenario::{Document, Registry};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -16,7 +19,7 @@ use super::design::Point;
 use crate::Summary;
 use crate::batch::Batch;
 use crate::error::{Error, Kind, Result};
-use crate::store::sha256;
+use crate::store::{FEATURES, StagedFile, sha256};
 
 /// The first columns, in their order. A name that ends in `_` is a prefix.
 const ORDER: [&str; 42] = [
@@ -73,6 +76,8 @@ pub(crate) struct Job<'a> {
     pub(super) seed: u64,
     /// The title of the run's report, if the run is to be kept in a directory of its own.
     pub(super) keep_as: Option<String>,
+    /// The length of a window of features, if the run is to leave them.
+    pub(super) feature_window: Option<Duration>,
 }
 
 /// What a sweep's journal keeps of one run: its metrics, or why it failed.
@@ -151,17 +156,33 @@ impl Job<'_> {
         document.set("seed", &self.seed.to_string())?;
         let resolved = document.resolve()?;
         if let Some(title) = &self.keep_as {
-            return batch.run_and_store(
-                &resolved,
-                &directory.join(self.point.run_folder(self.seed)),
-                title,
-            );
+            let folder = directory.join(self.point.run_folder(self.seed));
+            let results = batch.run_and_store(&resolved, &folder, title, self.feature_window)?;
+            if let Some(name) = self.features_name() {
+                copy_whole(&folder.join(FEATURES), &directory.join(name))?;
+            }
+            return Ok(results);
         }
         let mut plan = resolved.plan;
         // No timeline is kept, and for a tiny run its rows would cost more than the packets.
         plan.timeline_interval = plan.end - hopwatch_net::Instant::ZERO;
-        batch.run(&plan)
+        match self.features_name().zip(self.feature_window) {
+            Some((name, window)) => batch.run_with_features(&plan, &directory.join(name), window),
+            None => batch.run(&plan),
+        }
     }
+
+    /// The path in the sweep's directory at which the run leaves its features, if it is to.
+    pub(super) fn features_name(&self) -> Option<String> {
+        self.feature_window.map(|window| self.point.features_file(self.seed, window))
+    }
+}
+
+/// Copies a file, so that the copy appears whole or not at all.
+fn copy_whole(source: &Path, target: &Path) -> Result<()> {
+    StagedFile::write(target, |file| io::copy(&mut File::open(source)?, file).map(drop))
+        .and_then(StagedFile::commit)
+        .map_err(Error::writing(target))
 }
 
 /// Flattens a summary into named metrics, leaving out those that have no value.

@@ -4,9 +4,11 @@
 //! order in a directory that holds the inputs which it names, and prints one line. The sweep reads
 //! such lines, in any order, until its input ends.
 
+use std::fs;
 use std::io::{BufRead, Read};
 use std::path::Path;
 
+use hopwatch_net::Duration;
 use hopwatch_scenario::Registry;
 use serde::{Deserialize, Serialize};
 
@@ -24,13 +26,46 @@ struct Order {
     point: Point,
     /// As in a [`Job`].
     keep_as: Option<String>,
+    feature_window_ns: Option<u64>,
     seed: u64,
 }
 
-/// What a worker's line holds beside its record, if the run is to be kept.
+/// What a worker's line holds beside its record.
 #[derive(Serialize, Deserialize)]
 struct Attachment {
+    /// The run's directory, if it is to be kept.
     run_directory: Option<Parcel>,
+    /// The run's table of features, if the sweep wants one.
+    features: Option<String>,
+}
+
+impl Attachment {
+    /// Reads what `job` has left in the current directory.
+    fn pack(job: &Job) -> Result<Self> {
+        let pack_run = |_| Parcel::pack(Path::new(&job.point.run_folder(job.seed)));
+        let read = |name: String| {
+            fs::read_to_string(&name)
+                .map_err(|error| Error::failed(format!("cannot read `{name}`: {error}")))
+        };
+        Ok(Self {
+            run_directory: job.keep_as.as_ref().map(pack_run).transpose()?,
+            features: job.features_name().map(read).transpose()?,
+        })
+    }
+
+    /// Puts the files of one run into the sweep's directory.
+    fn unpack(&self, sweep: &Sweep, point: &Point, seed: u64) -> Result<()> {
+        if let Some(parcel) = &self.run_directory {
+            parcel.unpack(&sweep.folder.path.join(point.run_folder(seed)))?;
+        }
+        if let Some(table) = &self.features
+            && let Some(window) = sweep.design.feature_window()
+        {
+            let name = point.features_file(seed, window);
+            sweep.folder.write(&name, |file| file.write_all(table.as_bytes()))?;
+        }
+        Ok(())
+    }
 }
 
 /// The line that stands in for a worker's record if the worker gave none.
@@ -49,6 +84,7 @@ pub(crate) fn orders(sweep: &Sweep) -> String {
             point: job.point.clone(),
             seed: job.seed,
             keep_as: job.keep_as,
+            feature_window_ns: sweep.design.feature_window_ns,
         };
         lines += &format!("{}\n", serde_json::json!(order));
     }
@@ -58,20 +94,23 @@ pub(crate) fn orders(sweep: &Sweep) -> String {
 /// Reads one order, makes its run with the inputs in the current directory, and returns the record
 /// as a line.
 pub(crate) fn work(order: impl Read, registry: &Registry, batch: Batch) -> Result<String> {
-    let Order { program: wanted, point, seed, keep_as } = serde_json::from_reader(order)
-        .map_err(|error| Error::bad_input(format!("not an order: {error}")))?;
+    let Order { program: wanted, point, seed, keep_as, feature_window_ns } =
+        serde_json::from_reader(order)
+            .map_err(|error| Error::bad_input(format!("not an order: {error}")))?;
     let own = program(registry)?;
     if wanted != own {
         return Err(Error::failed(format!("the sweep is by {wanted}, but this worker has {own}")));
     }
-    let job = Job { point: &point, seed, keep_as };
+    let feature_window = feature_window_ns.map(Duration::from_nanos);
+    let job = Job { point: &point, seed, keep_as, feature_window };
     let record = job.run(Path::new(""), registry, batch)?;
     let mut line = record.to_line();
-    if job.keep_as.is_some() && record.error.is_none() {
-        let run_directory = Some(Parcel::pack(Path::new(&point.run_folder(seed)))?);
+    let leaves_files = job.keep_as.is_some() || feature_window.is_some();
+    if leaves_files && record.error.is_none() {
+        let attachment = Attachment::pack(&job)?;
         // The two JSON objects are joined as text, which leaves the record's checksum as it is.
         line.pop();
-        line += &serde_json::json!(Attachment { run_directory }).to_string().replacen('{', ",", 1);
+        line += &serde_json::json!(attachment).to_string().replacen('{', ",", 1);
     }
     Ok(line + "\n")
 }
@@ -90,10 +129,11 @@ pub(crate) fn collect(sweep: &mut Sweep, lines: impl BufRead, batch: Batch) -> R
         let record = Record::from_line(line.as_bytes())
             .or_else(lost)
             .ok_or_else(|| Error::failed("a worker's result is damaged"))?;
-        if let Ok(Attachment { run_directory: Some(parcel) }) = serde_json::from_str(&line)
+        if let Ok(attachment) = serde_json::from_str::<Attachment>(&line)
+            && (attachment.run_directory.is_some() || attachment.features.is_some())
             && let Some(point) = sweep.design.points.iter().find(|point| point.id == record.point)
         {
-            parcel.unpack(&sweep.folder.path.join(point.run_folder(record.seed)))?;
+            attachment.unpack(sweep, point, record.seed)?;
         }
         sweep.folder.append(&record.to_line())?;
         sweep.remember(record);

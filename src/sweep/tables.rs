@@ -24,7 +24,7 @@ fn header<'a>(study: &'a Study, rest: impl IntoIterator<Item = &'a str>) -> Vec<
 
 /// Formats a varied key's value as a CSV cell. A number is left as it is, even a negative one,
 /// which would otherwise be escaped as a spreadsheet formula.
-fn value_cell(value: &str) -> String {
+pub(super) fn value_cell(value: &str) -> String {
     if value.parse::<f64>().is_ok() { value.to_owned() } else { value.cell() }
 }
 

@@ -17,6 +17,7 @@ mod determinism;
 mod disks;
 mod events;
 mod external;
+mod features;
 mod formats;
 mod game;
 mod hops;

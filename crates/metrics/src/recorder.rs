@@ -250,6 +250,7 @@ impl Observer for Recorder {
             }
             NodeObservation::Verdict(_)
             | NodeObservation::Score { .. }
+            | NodeObservation::Features(_)
             | NodeObservation::Emerged { .. } => {}
         }
     }

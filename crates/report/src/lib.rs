@@ -7,6 +7,7 @@ pub mod cells;
 
 mod bins;
 mod defence_text;
+mod feature_table;
 pub mod figure;
 mod files;
 mod flow_story;
@@ -21,6 +22,7 @@ mod terminal;
 mod trust_files;
 pub mod words;
 
+pub use feature_table::{FeatureTable, JoinError, JoinedFeatureTable};
 pub use files::{WriteFile, run_files, summary_json};
 pub use flow_story::flow_story;
 pub use terminal::{expectation_text, summary_text};

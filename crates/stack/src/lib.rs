@@ -7,6 +7,7 @@
 
 mod datagram;
 mod event;
+mod feature_window;
 mod network;
 mod node;
 mod node_set;
@@ -17,6 +18,7 @@ mod topology_view;
 
 pub use datagram::{DATA_PORT, Datagram, HEADER_BYTES, MAX_PAYLOAD, Malformed};
 pub use event::Event;
+pub use feature_window::{FeatureWindow, NeighbourCounts, ObserverCounts, ObserverTotals};
 pub use hopwatch_kernel::Actor;
 pub use network::Network;
 pub use node::{

@@ -7,7 +7,7 @@ use hopwatch_net::{
     DropReason, FlowId, HopOutcome, Instant, Log, Miss, NodeId, Observation, PacketId, PacketInfo,
 };
 
-use crate::{Datagram, NodeSet};
+use crate::{Datagram, FeatureWindow, NodeSet};
 
 /// The counter of messages in which a node claimed routes that it did not have. Each is an offence.
 pub const ROUTES_FORGED: &str = "routes_forged";
@@ -45,6 +45,8 @@ pub enum NodeObservation {
     Approval { subject: NodeId, good: u32, holders: u32, distrusters: NodeSet },
     /// A protocol added to a counter of its own.
     Counted { node: NodeId, counter: &'static str, amount: u64 },
+    /// A window of features has ended. Only the observer that has asked for them is shown this.
+    Features(Box<FeatureWindow>),
 }
 
 /// Why a relay dropped a packet on purpose.

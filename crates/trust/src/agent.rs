@@ -8,6 +8,7 @@ use hopwatch_net::{Duration, Instant, NodeId, PacketId, Stream};
 use hopwatch_stack::{Decision, Filter, Node, Packet, Policy, Tactic, Verdict};
 
 use crate::beliefs::Beliefs;
+use crate::feature_counter::FeatureCounter;
 use crate::ideal::{PendingVerdict, PendingVerdicts};
 use crate::lie::{LIES_TOLD, Liar};
 use crate::selfishness::Selfishness;
@@ -35,6 +36,8 @@ pub struct Agent {
     pub(crate) beliefs: Beliefs,
     /// Whether the actor that floods route requests is running.
     pub(crate) has_flooder: Cell<bool>,
+    /// Set only if the run is asked for features.
+    pub(crate) feature_counter: OnceCell<Rc<FeatureCounter>>,
     /// Where in its behaviour's cycle the node starts, as a share of the cycle.
     phase: OnceCell<f64>,
     drop_rng: RefCell<Stream>,
@@ -68,6 +71,7 @@ impl Agent {
             behaviour: Cell::new(0),
             beliefs,
             has_flooder: Cell::new(false),
+            feature_counter: OnceCell::new(),
             phase: OnceCell::new(),
             plugin: RefCell::new(None),
         }

@@ -9,6 +9,8 @@ mod actor;
 mod agent;
 mod behaviour;
 mod beliefs;
+mod feature_counter;
+mod feature_sniffer;
 mod flooder;
 mod gossip;
 mod graded_opinions;
@@ -29,6 +31,8 @@ pub use agent::Agent;
 pub use behaviour::{
     Behaviour, BehaviourSettings, Cycle, PRESETS, PluginBehaviour, Request, Rule, is_behaviour_name,
 };
+pub use feature_counter::FeatureCounter;
+pub use feature_sniffer::count_features;
 pub use flooder::start_flooding;
 pub use gossip::{GossipKind, GossipSettings, OpinionsSpec};
 pub use lie::Lie;

@@ -150,6 +150,18 @@ impl Hosts {
         }
     }
 
+    /// Tells the sniffers of a unicast's sender what becomes of it.
+    #[inline]
+    fn tell_senders_sniffers(&self, frame: &Frame, tell: impl Fn(&dyn Sniffer)) {
+        if frame.to != NodeId::BROADCAST
+            && let Some(sniffers) = self.sniffers.borrow().get(frame.from.index())
+        {
+            for sniffer in sniffers {
+                tell(&**sniffer);
+            }
+        }
+    }
+
     /// Empties a node's inboxes and forgets its sockets and modes, as a reboot does.
     ///
     /// Its packets go on being numbered as before, so that others do not take them for duplicates.
@@ -314,6 +326,9 @@ impl UpperLayer for Hosts {
     }
 
     fn sending(&self, frame: &mut Frame) {
+        self.tell_senders_sniffers(frame, |sniffer| {
+            sniffer.sending(frame.to, Datagram::of_checked(&frame.bytes));
+        });
         if frame.to == NodeId::BROADCAST || self.host(frame.from).monitor().is_none() {
             return;
         }
@@ -340,6 +355,9 @@ impl UpperLayer for Hosts {
     fn send_failed(&self, mut frame: Frame, is_sender_up: bool) {
         if let Some(record) = frame.hop_record.take() {
             self.push_to_monitor(frame.from, MonitorEvent::Abandoned(MonitoredPacket(record)));
+        }
+        if is_sender_up {
+            self.tell_senders_sniffers(&frame, |sniffer| sniffer.send_failed(frame.to));
         }
         if is_sender_up && frame.kind != FrameKind::Application && frame.to != NodeId::BROADCAST {
             self.push(frame.from, Input::SendFailed(frame));

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use hopwatch_net::FrameHeader;
+use hopwatch_net::{FrameHeader, NodeId};
 
 use super::Node;
 use crate::Datagram;
@@ -13,6 +13,12 @@ use crate::Datagram;
 /// It runs inside the medium's event, so it must only take notes, and not use its node.
 pub trait Sniffer {
     fn decoded(&self, header: FrameHeader, datagram: &Datagram);
+
+    /// The node starts its first attempt to send a data packet to one neighbour.
+    fn sending(&self, _neighbour: NodeId, _packet: &Datagram) {}
+
+    /// The node's link layer has given up on a frame for one neighbour.
+    fn send_failed(&self, _neighbour: NodeId) {}
 }
 
 impl Node {

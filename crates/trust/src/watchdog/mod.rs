@@ -142,6 +142,11 @@ impl Watchdog {
     fn conclude(&mut self, agent: &Agent, awaited: &Awaited, action: Action) {
         let Awaited { ref packet, source_reputation, sent_at, .. } = *awaited;
         let (relay, (source, _)) = awaited.capture;
+        if let Some(counter) = agent.feature_counter.get()
+            && self.node.is_up()
+        {
+            counter.watched(relay, action);
+        }
         // Nobody has to forward a distrusted source's packet, so its drop does not go on the record.
         let is_on_record = source_reputation.is_good() || action == Action::Forward;
         if !self.node.is_up() || (is_on_record && !self.tolerance.confirms(relay, action)) {
