@@ -68,6 +68,14 @@ def test_workers_send_back_the_runs_that_are_to_be_kept(client, odd_names):
         assert run.flows["bottleneck_from"][1] == "=1+1"
 
 
+def test_workers_send_back_their_features(client, odd_names):
+    study = {"vary": {"link.loss": [0.1, 0.2]}, "seeds": 2, "features": True, "feature_window": 2}
+    hopwatch.sweep(odd_names, out="local", **study)
+    remote = hopwatch.sweep(odd_names, out="remote", client=client, **study)
+    assert set(remote.features["end_s"]) == {2, 4, 5}
+    assert Path("remote/features.csv").read_bytes() == Path("local/features.csv").read_bytes()
+
+
 def test_bad_input_is_refused_before_the_cluster_is_used(client):
     with pytest.raises(hopwatch.HopwatchError, match="cannot be 2"):
         hopwatch.sweep("chain", {"link.loss": [0, 2]}, client=client)

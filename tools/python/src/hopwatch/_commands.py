@@ -21,6 +21,8 @@ def run(
     set: Mapping[str, object] | None = None,
     seed: int | None = None,
     out: StrPath | None = None,
+    features: bool = False,
+    feature_window: str | float | None = None,
     program: StrPath | None = None,
 ) -> Run:
     """Runs a scenario file, or a bundled scenario, once.
@@ -30,6 +32,8 @@ def run(
         set: Overrides by dotted key, as in `{"link.loss": 0.1, "duration": "100s"}`.
         seed: Instead of the scenario's.
         out: Where to keep the run directory. Without it, nothing is kept.
+        features: Whether to make `features`, the labelled data for intrusion detection.
+        feature_window: The time that a row of `features` covers, as in `"5s"`. The default is 10 s.
         program: A command line built with your own protocols, instead of the packaged one.
 
     Raises:
@@ -37,6 +41,7 @@ def run(
     """
     with _directory(out) as directory:
         words = ["run", f"--out={directory}", *assignments("--set", set), *options(seed=seed)]
+        words += _feature_flags(features, feature_window)
         call(command(program, [*words, "--", os.fspath(scenario)])).require_results()
         return read_run(directory)
 
@@ -51,6 +56,8 @@ def sweep(
     baseline: Mapping[str, object] | None = None,
     out: StrPath | None = None,
     keep_runs: bool = False,
+    features: bool = False,
+    feature_window: str | float | None = None,
     jobs: int | None = None,
     client: "Client | None" = None,
     program: StrPath | None = None,
@@ -67,6 +74,8 @@ def sweep(
         out: Where to keep the sweep. Runs that are already there are not made again.
         keep_runs: Whether to keep each run below `out`, for `read_run`. The column `directory`
             of `runs` says where.
+        features: Whether to make `features`, the labelled data of all runs.
+        feature_window: The time that a row of `features` covers, as in `"5s"`. The default is 10 s.
         jobs: How many runs to make at once on this machine.
         client: A Dask client, whose workers then make the runs. They need this package, in the
             same version, but none of your files.
@@ -83,6 +92,7 @@ def sweep(
     with _directory(out) as directory:
         words = ["sweep", f"--out={directory}", *axes(vary), *assignments("--set", set)]
         words += assignments("--baseline", baseline) + options(seeds=seeds, seed=seed, jobs=jobs)
+        words += _feature_flags(features, feature_window)
         if keep_runs:
             words.append("--keep-runs")
         subject = ["--", os.fspath(scenario)]
@@ -94,6 +104,14 @@ def sweep(
             outcome = sweep_on(client, program, [*words, "--remote", *subject], directory)
         outcome.require_results()
         return read_sweep(directory)
+
+
+def _feature_flags(features: bool, window: str | float | None) -> list[str]:
+    if window is None:
+        return ["--features"] if features else []
+    if not features:
+        raise ValueError("`feature_window` needs `features=True`")
+    return ["--features", f"--feature-window={window}"]
 
 
 @contextlib.contextmanager

@@ -14,6 +14,8 @@ FORMAT = 1
 TEXT_COLUMNS = (
     *("node", "from", "to", "towards", "bottleneck_from", "bottleneck_to", "bottleneck_cause"),
     *("first_behaviour", "behaviour", "type", "digest", "error", "directory"),
+    *("holder", "subject", "holder_behaviour", "subject_behaviour"),
+    *("observer", "neighbour", "label"),
 )
 # The apostrophe that keeps a name from being a spreadsheet's formula is no part of the name.
 APOSTROPHE = re.compile(r"^'(?='*[-=+@\t\r])")
@@ -23,7 +25,8 @@ APOSTROPHE = re.compile(r"^'(?='*[-=+@\t\r])")
 class Run:
     """One run's `summary.json` and tables. Nodes' names are strings.
 
-    `hops` and `control` are empty for a run that was stored without them.
+    `hops` and `control` are empty for a run that was stored without them, `distrust` and `scores`
+    for one without a watchdog, and `features` unless they were asked for.
     """
 
     summary: dict[str, Any]
@@ -34,15 +37,22 @@ class Run:
     timeline: pd.DataFrame
     hops: pd.DataFrame = field(default_factory=pd.DataFrame)
     control: pd.DataFrame = field(default_factory=pd.DataFrame)
+    distrust: pd.DataFrame = field(default_factory=pd.DataFrame)
+    scores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    features: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep:
-    """A sweep's tables: a row for each run, each point, and each difference from a baseline."""
+    """A sweep's tables: a row for each run, each point, and each difference from a baseline.
+
+    `features` has the rows of all runs, and is empty unless they were asked for.
+    """
 
     runs: pd.DataFrame
     summary: pd.DataFrame
     differences: pd.DataFrame
+    features: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def read_run(directory: StrPath) -> Run:
@@ -57,6 +67,9 @@ def read_run(directory: StrPath) -> Run:
         timeline=_table(path / "timeline.csv"),
         hops=_table_if_any(path / "hops.csv"),
         control=_table_if_any(path / "control.csv"),
+        distrust=_table_if_any(path / "distrust.csv"),
+        scores=_table_if_any(path / "scores.csv"),
+        features=_table_if_any(path / "features.csv"),
     )
 
 
@@ -69,6 +82,7 @@ def read_sweep(directory: StrPath) -> Sweep:
         runs=_table(path / "runs.csv"),
         summary=_table(path / "summary.csv"),
         differences=_table(path / "differences.csv"),
+        features=_table_if_any(path / "features.csv"),
     )
 
 
