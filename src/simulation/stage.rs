@@ -99,10 +99,12 @@ impl<'p> Stage<'p> {
 
     pub(super) fn set_behaviour(&mut self, node: NodeId, behaviour: u8) {
         let agent = &self.agents[node.index()];
-        agent.set_behaviour(behaviour);
+        let has_changed = agent.set_behaviour(behaviour);
         self.network.log().push(NodeObservation::Behaviour { node, behaviour });
         // A behaviour outlives its node's state, and so does the actor that floods for it.
-        if let Some(actor) = hopwatch_trust::start_flooding(self.network.node(node), agent) {
+        if has_changed
+            && let Some(actor) = hopwatch_trust::start_flooding(self.network.node(node), agent)
+        {
             self.network.spawn(Some(node), self.span(node), actor);
         }
     }
@@ -133,6 +135,11 @@ impl<'p> Stage<'p> {
         }
         for node in players() {
             self.start_defence(node);
+        }
+        if let Some(spec) = &plan.reputation
+            && let Some(actor) = hopwatch_trust::start_shared(&self.network, &self.agents[0], spec)
+        {
+            self.network.spawn(None, Span::none(), actor);
         }
         for node in players() {
             self.start_router(node);

@@ -58,6 +58,19 @@ fn a_flooder_rests_in_its_off_time_and_while_it_is_down() {
 }
 
 #[test]
+fn a_flooder_takes_up_a_new_rate_at_once_and_a_repeated_event_changes_nothing() {
+    let settings = [
+        "routing.protocol=aodv",
+        "behaviour.slow={flood_requests=0.001}",
+        "node=[{id=0,behaviour='slow'}]",
+        "event=[{at='10s',action='set-behaviour',node=0,behaviour='flooder'},\
+                {at='20s',action='set-behaviour',node=0,behaviour='flooder'}]",
+    ];
+    // The slow behaviour may have had its one turn in the first ten seconds.
+    assert!((450..=451).contains(&run(&inline(FLOODED, &settings)).counters["requests_flooded"]));
+}
+
+#[test]
 fn a_colluder_praises_its_own_kind_and_slanders_the_rest() {
     // Colluder 0 watches colluder 1, which drops, and honest node 3, which forwards.
     let scenario = r#"

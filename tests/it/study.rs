@@ -183,11 +183,10 @@ fn numbers_go_on_the_x_axis_and_protocols_are_the_series() {
     let figures = sandbox.table("sweep/figures.csv");
     let column = |name: &str| figures.iter().map(|row| &*row[name]).collect::<BTreeSet<_>>();
     assert_eq!(column("x"), ["count.black-hole", "topology.pause"].into());
-    assert_eq!(
-        column("metric"),
-        ["delivery_ratio", "goodput_bps", "latency_mean_ms", "routing_load"].into()
-    );
-    assert_eq!(sandbox.list("sweep/figures").len(), 3 * 16);
+    let headline = ["delivery_ratio", "goodput_bps", "latency_mean_ms", "routing_load"];
+    let detection = ["detection_false_positive_rate", "detection_rate"];
+    assert_eq!(column("metric"), headline.into_iter().chain(detection).collect());
+    assert_eq!(sandbox.list("sweep/figures").len(), 3 * figures.len());
 
     let name = "sweep/figures/delivery_ratio-by-topology.pause-at-count.black-hole=2";
     let labels =

@@ -105,8 +105,9 @@ fn adaptive_convicts_at_the_odds_and_forgives_as_the_evidence_ages() {
     // Each verdict comes after the timeout of 0.5 s, and evidence of age t counts 1 + t / 30 s less.
     let needed = (1..).find(|&misses| odds_after(misses) / (1.0 + 0.5 / 30.0) > 50.0).unwrap();
     assert_near(times_of("opinion", Some("bad"))[0], sent[needed - 1] + 0.5, 0.01);
-    let sentence = 30.0 * (odds_after(sent.len()) / 50.0 - 1.0);
-    assert!(sentence > 290.0 && times_of("opinion", Some("good")).len() == 1, "{sentence}");
+    // Ten misses convict for longer than the run, so only the first verdict was good.
+    assert!(30.0 * (odds_after(sent.len()) / 50.0 - 1.0) > 290.0);
+    assert_eq!(times_of("opinion", Some("good")).len(), 1);
 
     let brief = ["trust.scheme=adaptive", "node=[{id=1,behaviour='DD'}]", "warmup=0s"];
     sandbox.succeed(&format!(
@@ -152,6 +153,38 @@ fn adaptive_spreads_a_conviction_to_nodes_that_never_saw_the_relay() {
 }
 
 #[test]
+fn a_relay_that_routing_avoids_is_tried_again_under_every_kind_of_gossip() {
+    for gossip in ["none", "epidemic", "public", "private"] {
+        let settings = [
+            "topology={kind='chain',nodes=3}",
+            "routing.protocol=aodv",
+            "node=[{id=1,behaviour='DD'}]",
+            "event=[{at='5s',action='set-behaviour',node=1,behaviour='FF'}]",
+            "trust.memory=10s",
+            "warmup=50s",
+            &format!("gossip.kind={gossip}"),
+        ];
+        assert!(run(&inline(RING, &settings)).delivery_ratio > Some(0.99), "{gossip}");
+    }
+}
+
+#[test]
+fn a_liar_that_repeats_itself_cannot_keep_a_busy_relay_flagged() {
+    let summary = run(&inline(RING, &["node=[{id=0,behaviour='liar'}]"]));
+    assert!(summary.counters["lies_told"] > 70);
+    // The answer takes at most 1.25 s a hop round the ring, and then one of four is flagged no more.
+    assert!(false_positives(&summary) < 5.0 * 1.25 / 100.0 / 4.0, "{}", false_positives(&summary));
+}
+
+#[test]
+fn under_beta_liars_do_not_inflate_each_other_s_counts_beyond_what_a_message_holds() {
+    let liars = ["trust.scheme=beta", "trust.weight=1", "count.liar=4", "duration=300s"];
+    let summary = run(&inline(RING, &liars));
+    assert!(summary.frames.gossip > 1000);
+    assert_eq!(summary.frames.malformed, 0);
+}
+
+#[test]
 fn adaptive_sends_nothing_on_a_radio_while_nobody_is_suspected() {
     let quiet = ["topology={kind='chain',nodes=3}", "radio={}"];
     let summary = run(&inline(RING, &quiet));
@@ -182,6 +215,8 @@ fn a_graded_scheme_warns_of_the_keys_that_it_does_not_use() {
     let warnings = sandbox.call("check ring.toml --set watchdog.window=4 --set gossip.lifetime=9s");
     let expected = ["`watchdog.window` has no effect", "`gossip.lifetime` has no effect"];
     assert_contains(&warnings.stderr, &expected);
+    let large = "--set topology={kind='chain',nodes=1001} --set gossip.kind=private";
+    sandbox.fail(&format!("check ring.toml {large}"), 2, &["limit is 1000 nodes"]);
     sandbox.fail("check ring.toml --set trust.odds=1", 2, &["`trust.odds` cannot be 1"]);
     sandbox.fail("check ring.toml --set trust.beta.threshold=0.2", 2, &["from 0.5"]);
 }

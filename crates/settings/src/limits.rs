@@ -12,6 +12,8 @@ pub const MAX_FLOWS: u32 = 1_000_000;
 pub const MAX_BEHAVIOURS: usize = 100;
 /// Private gossip keeps an opinion for every pair.
 pub const MAX_PRIVATE_NODES: usize = 20_000;
+/// Under a graded trust scheme, each of those opinions takes hundreds of bytes.
+pub const MAX_PRIVATE_GRADED_NODES: usize = 1_000;
 pub const MAX_TIMELINE_ROWS: u64 = 1_000_000;
 pub const PACKETS_PER_S: RangeInclusive<f64> = 0.000_000_001..=100_000_000.0;
 pub const MAX_PACKETS: f64 = 1e12;

@@ -9,6 +9,7 @@ use hopwatch_net::{Instant, NodeId};
 use hopwatch_stack::{Actor, Datagram, MonitorEvent, Network, Node, Socket};
 
 use crate::gossip::{self, Gossiper};
+use crate::graded_opinions::REFRESH_INTERVAL;
 use crate::watchdog::two_hop_ack::{self, Acknowledger};
 use crate::watchdog::{Sign, Watchdog};
 use crate::{Agent, OpinionsSpec, ReputationSpec, WatchdogSpec};
@@ -56,12 +57,29 @@ pub fn start(
         watchdog: waiting.map(|waiting| Watchdog::new(&node, waiting)),
         acknowledger,
         gossiper: gossip.map(|gossip| {
-            Gossiper::new(network.bind(id, gossip::PORT, None), gossip, spec.watchdog.overhears())
+            Gossiper::new(network.bind(id, gossip::PORT, None), gossip, waiting.is_some())
         }),
         agent: agent.clone(),
         node,
     };
     Some(Box::pin(run(Box::new(defence))))
+}
+
+/// Makes the one actor that ages a graded scheme's opinions under idealised gossip, where they are no
+/// node's own.
+pub fn start_shared(network: &Network, agent: &Rc<Agent>, spec: &ReputationSpec) -> Option<Actor> {
+    if agent.beliefs.are_own() || spec.scheme.graded().is_none() {
+        return None;
+    }
+    // Any node can tell the time and sleep.
+    let clock = network.node(NodeId(0));
+    let agent = agent.clone();
+    Some(Box::pin(async move {
+        loop {
+            clock.sleep(REFRESH_INTERVAL).await;
+            agent.beliefs.age(clock.now());
+        }
+    }))
 }
 
 /// The state is boxed, because an async function would otherwise hold it twice.

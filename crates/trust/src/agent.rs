@@ -34,8 +34,7 @@ pub struct Agent {
     rules: Rc<Rules>,
     behaviour: Cell<u8>,
     pub(crate) beliefs: Beliefs,
-    /// Whether the actor that floods route requests is running.
-    pub(crate) has_flooder: Cell<bool>,
+    behaviour_changes: Cell<u32>,
     /// Set only if the run is asked for features.
     pub(crate) feature_counter: OnceCell<Rc<FeatureCounter>>,
     /// Where in its behaviour's cycle the node starts, as a share of the cycle.
@@ -70,7 +69,7 @@ impl Agent {
             rules,
             behaviour: Cell::new(0),
             beliefs,
-            has_flooder: Cell::new(false),
+            behaviour_changes: Cell::new(0),
             feature_counter: OnceCell::new(),
             phase: OnceCell::new(),
             plugin: RefCell::new(None),
@@ -82,12 +81,21 @@ impl Agent {
         self.behaviour.get()
     }
 
-    pub fn set_behaviour(&self, behaviour: u8) {
-        if self.behaviour.replace(behaviour) != behaviour {
-            self.plugin.take();
+    /// How often its behaviour has changed.
+    pub(crate) fn behaviour_changes(&self) -> u32 {
+        self.behaviour_changes.get()
+    }
+
+    /// Returns whether that is a change.
+    pub fn set_behaviour(&self, behaviour: u8) -> bool {
+        if self.behaviour.replace(behaviour) == behaviour {
+            return false;
         }
+        self.behaviour_changes.set(self.behaviour_changes().wrapping_add(1));
+        self.plugin.take();
         let colludes = self.rules.behaviours[usize::from(behaviour)].lie == Some(Lie::Collude);
         self.rules.colluders[self.node.id().index()].set(colludes);
+        true
     }
 
     /// Forgets the node's own opinions and its filter's state, as a reboot does.

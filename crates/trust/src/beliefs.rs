@@ -67,12 +67,15 @@ impl Beliefs {
         }
     }
 
-    /// Lets the node's own opinions fade or expire.
+    /// Lets the opinions fade or expire.
     pub(crate) fn age(&self, now: Instant) {
         match self {
             Self::Own(opinions) => opinions.borrow_mut().sweep(now),
-            Self::OwnGraded(opinions) => opinions.borrow_mut().refresh(now),
-            _ => {}
+            Self::PublicGraded(opinions) | Self::OwnGraded(opinions) => {
+                opinions.borrow_mut().refresh(now)
+            }
+            Self::Private(private) => private.age(now),
+            Self::Trusting | Self::Public(_) => {}
         }
     }
 

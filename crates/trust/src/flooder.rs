@@ -7,24 +7,19 @@ use hopwatch_stack::{Actor, Node};
 
 use crate::Agent;
 
-/// Makes the actor that floods for as long as the node's behaviour asks for it, unless the behaviour
-/// does not, or such an actor is running already.
+/// Makes the actor that floods until the node's behaviour next changes, if that behaviour floods.
 pub fn start_flooding(node: Node, agent: &Rc<Agent>) -> Option<Actor> {
-    if agent.flood_interval().is_none() || agent.has_flooder.replace(true) {
-        return None;
-    }
-    Some(Box::pin(flood(node, agent.clone())))
+    let interval = agent.flood_interval()?;
+    Some(Box::pin(flood(node, agent.clone(), interval, agent.behaviour_changes())))
 }
 
-async fn flood(node: Node, agent: Rc<Agent>) {
+async fn flood(node: Node, agent: Rc<Agent>, interval: Duration, behaviour_changes: u32) {
     // Flooders that started together would otherwise collide with each other for good.
-    let first_interval = agent.flood_interval().unwrap_or(Duration::ZERO);
-    node.sleep(node.stream("request flooding").up_to(first_interval)).await;
-    while let Some(interval) = agent.flood_interval() {
+    node.sleep(node.stream("request flooding").up_to(interval)).await;
+    while agent.behaviour_changes() == behaviour_changes {
         if node.is_up() && agent.is_active(node.now()) {
             node.flood_request();
         }
         node.sleep(interval).await;
     }
-    agent.has_flooder.set(false);
 }

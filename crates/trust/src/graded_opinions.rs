@@ -10,7 +10,7 @@ use crate::scheme::{GradedScheme, GradedTrust, Holder, Message, Neighbour, reput
 use crate::wire::BadMessage;
 
 /// How often scores are brought up to date when nothing else changes them.
-const REFRESH_INTERVAL: Duration = Duration::from_secs(1);
+pub(crate) const REFRESH_INTERVAL: Duration = Duration::from_secs(1);
 /// A score is logged again once it has moved this far.
 const NOTICEABLE: f64 = 0.05;
 
@@ -67,10 +67,6 @@ impl GradedOpinions {
                 self.opinions[position] = self.revise(Some(self.opinions[position]), relay, score);
             }
             Err(gap) => self.opinions.insert(gap, self.revise(None, relay, score)),
-        }
-        // Under public gossip no actor looks after these opinions, so verdicts must age them.
-        if self.next_refresh <= now {
-            self.refresh(now);
         }
     }
 

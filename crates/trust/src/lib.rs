@@ -26,7 +26,7 @@ mod surroundings;
 mod watchdog;
 mod wire;
 
-pub use actor::start;
+pub use actor::{start, start_shared};
 pub use agent::Agent;
 pub use behaviour::{
     Behaviour, BehaviourSettings, Cycle, PRESETS, PluginBehaviour, Request, Rule, is_behaviour_name,

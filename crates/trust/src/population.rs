@@ -14,7 +14,7 @@ use crate::ideal::{PendingVerdicts, PrivateReputation, PublicReputation};
 use crate::noise::Noise;
 use crate::opinions::Opinions;
 use crate::scheme::Holder;
-use crate::watchdog::Sightings;
+use crate::watchdog::{Sightings, Sign};
 use crate::{Behaviour, OpinionsSpec, ReputationSpec};
 
 /// An agent for each of the first `players` nodes. Their verdicts wait in `pending`, if it is given.
@@ -52,13 +52,24 @@ fn belief_maker<'a>(
         return Box::new(|_| Beliefs::Trusting);
     };
     let log = network.log().clone();
+    let watch_all_relaying = move |id: NodeId, opinions: &Rc<RefCell<GradedOpinions>>| {
+        if scheme.graded().is_some_and(|graded| graded.watches_all_relaying) {
+            let node = network.node(id);
+            let overhears = watchdog.sign() == Some(Sign::Transmission);
+            let opinions = opinions.clone();
+            node.add_sniffer(Rc::new(Sightings { node: node.clone(), opinions, overhears }));
+        }
+    };
     match opinions {
         OpinionsSpec::Public => {
             if let Some(graded) = scheme.graded() {
                 let noise = Noise { error, stream: seed.stream("public gossip error", 0) };
                 let public = GradedOpinions::new(Holder::IDEAL, graded, noise, log);
                 let public = Rc::new(RefCell::new(public));
-                return Box::new(move |_| Beliefs::PublicGraded(public.clone()));
+                return Box::new(move |id| {
+                    watch_all_relaying(id, &public);
+                    Beliefs::PublicGraded(public.clone())
+                });
             }
             let public = Rc::new(PublicReputation::new(players as u32, scheme, error, seed, log));
             Box::new(move |_| Beliefs::Public(public.clone()))
@@ -76,15 +87,17 @@ fn belief_maker<'a>(
                 let opinions = Opinions::new(id, scheme, capacity, lifetime, noise, log.clone());
                 return Beliefs::Own(Box::new(RefCell::new(opinions)));
             };
-            let holder = Holder { id: Some(id), capacity, lifetime };
+            let awaits_two_hop_acks = watchdog.sign() == Some(Sign::TwoHopAck);
+            let holder = Holder {
+                id: Some(id),
+                capacity,
+                lifetime,
+                shares_channel: node.shares_channel(),
+                awaits_two_hop_acks,
+            };
             let opinions = GradedOpinions::new(holder, graded, noise, log.clone());
             let opinions = Rc::new(RefCell::new(opinions));
-            if graded.watches_all_relaying {
-                let overhears = watchdog.overhears();
-                let sightings =
-                    Sightings { node: node.clone(), opinions: opinions.clone(), overhears };
-                node.add_sniffer(Rc::new(sightings));
-            }
+            watch_all_relaying(id, &opinions);
             Beliefs::OwnGraded(opinions)
         }),
     }

@@ -10,7 +10,7 @@ use crate::Datagram;
 /// Sees each well-formed frame that its node decodes, whoever it is for. On links, those are the
 /// frames for the node and the ones that it listens for.
 ///
-/// It runs inside the medium's event, so it must only take notes, and not use its node.
+/// It runs inside the medium's event, so it must only take notes, and neither send nor ask the medium.
 pub trait Sniffer {
     fn decoded(&self, header: FrameHeader, datagram: &Datagram);
 

@@ -22,15 +22,16 @@ pub(crate) struct Gossiper {
     pub(crate) socket: Socket,
     pub(crate) next_turn: Instant,
     spec: GossipSpec,
-    /// Whether beacons would show how much the node fails to overhear of each neighbour.
+    /// Whether beacons would show how much the node misses of each neighbour.
     sends_beacons: bool,
     stream: Stream,
 }
 
 impl Gossiper {
-    pub(crate) fn new(socket: Socket, spec: GossipSpec, overhears: bool) -> Self {
+    /// `waits` says whether the node has a watchdog that is not idealised.
+    pub(crate) fn new(socket: Socket, spec: GossipSpec, waits: bool) -> Self {
         // On a radio, beacons would take airtime, and miss the collisions that data meets.
-        let sends_beacons = overhears && spec.fanout.is_none() && !socket.node().shares_channel();
+        let sends_beacons = waits && spec.fanout.is_none() && !socket.node().shares_channel();
         let mut stream = socket.node().stream("gossip turns");
         let next_turn = socket.node().now() + stream.up_to(spec.interval);
         Self { socket, next_turn, spec, sends_beacons, stream }
@@ -42,6 +43,10 @@ impl Gossiper {
         // Turns wander by a quarter either way, so that no two nodes keep colliding.
         let interval = self.spec.interval;
         self.next_turn = node.now() + (interval - interval / 4) + self.stream.up_to(interval / 2);
+        // A graded scheme keeps its news, and the numbers of its beacons, until the node is back.
+        if !node.is_up() && matches!(agent.beliefs, Beliefs::OwnGraded(_)) {
+            return;
+        }
         if self.sends_beacons
             && let Beliefs::OwnGraded(opinions) = &agent.beliefs
         {
@@ -54,7 +59,9 @@ impl Gossiper {
         else {
             return;
         };
-        node.count(LIES_TOLD, lies);
+        if lies > 0 && node.is_up() {
+            node.count(LIES_TOLD, lies);
+        }
         let Some(fanout) = self.spec.fanout else {
             return self.socket.send_to_neighbour(NodeId::BROADCAST, &payload);
         };

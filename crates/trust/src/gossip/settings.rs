@@ -1,7 +1,7 @@
 //! `[gossip]`: who holds opinions, and how verdicts reach them.
 
 use hopwatch_net::Duration;
-use hopwatch_settings::limits::MAX_PRIVATE_NODES;
+use hopwatch_settings::limits::{MAX_PRIVATE_GRADED_NODES, MAX_PRIVATE_NODES};
 use hopwatch_settings::units::{Probability, Time};
 use hopwatch_settings::{Checked, Checker, Problem, at_least, spelled, within};
 use schemars::JsonSchema;
@@ -107,11 +107,13 @@ impl GossipSettings {
             GossipKind::Epidemic | GossipKind::None => &["reach"],
         };
         checker.ignore("gossip", ignored, "with this kind of gossip");
+        let is_graded = scheme.graded().is_some();
+        let most_nodes = if is_graded { MAX_PRIVATE_GRADED_NODES } else { MAX_PRIVATE_NODES };
         match self.kind {
             GossipKind::Public => Ok(OpinionsSpec::Public),
-            GossipKind::Private if surroundings.nodes > MAX_PRIVATE_NODES => {
+            GossipKind::Private if surroundings.nodes > most_nodes => {
                 let message = format!(
-                    "private gossip keeps an opinion for every pair, and its limit is {MAX_PRIVATE_NODES} nodes"
+                    "private gossip keeps an opinion for every pair, and its limit is {most_nodes} nodes with this trust scheme"
                 );
                 let help = "use fewer nodes, or `epidemic`";
                 Err(Problem::new("gossip.kind", message, help).over_limit())

@@ -7,7 +7,7 @@ use hopwatch_net::{Instant, NodeId, Stream};
 use hopwatch_stack::{NodeLog, NodeObservation, NodeSet};
 
 use super::pending::PendingVerdict;
-use crate::scheme::{Evidence, Scorer, TrustScheme};
+use crate::scheme::{Evidence, GradedTrust, Holder, Scorer, TrustScheme, reputation_of};
 
 /// Every player's opinion of every player, itself included.
 pub struct PrivateReputation {
@@ -17,9 +17,17 @@ pub struct PrivateReputation {
     reach: f64,
     error: f64,
     state: RefCell<State>,
-    /// By holder. It is empty under the paper's scheme, which has no state.
-    scorers: RefCell<Vec<Scorer>>,
+    schemes: RefCell<Schemes>,
     log: NodeLog,
+}
+
+/// Each holder's trust scheme.
+enum Schemes {
+    /// The paper's has no state.
+    Latest,
+    Plugin(Vec<Scorer>),
+    /// A holder takes each action that it learns of as if it had seen it.
+    Graded(Vec<Box<dyn GradedTrust>>),
 }
 
 struct State {
@@ -46,10 +54,16 @@ impl PrivateReputation {
             frozen: Vec::new(),
             stream,
         });
-        let holders_with_state = if matches!(scheme, TrustScheme::Latest) { 0 } else { players };
-        let scorers = RefCell::new((0..holders_with_state).map(|_| scheme.start()).collect());
+        let holders = 0..players;
+        let schemes = RefCell::new(match scheme {
+            TrustScheme::Latest => Schemes::Latest,
+            TrustScheme::Boxed(_) => Schemes::Plugin(holders.map(|_| scheme.start()).collect()),
+            TrustScheme::Graded(graded) => {
+                Schemes::Graded(holders.map(|_| (graded.start)(Holder::IDEAL)).collect())
+            }
+        });
         let is_graded = scheme.graded().is_some();
-        let private = Self { players, norm, is_graded, reach, error, state, scorers, log };
+        let private = Self { players, norm, is_graded, reach, error, state, schemes, log };
         for subject in 0..players as u32 {
             private.log_approval(NodeId(subject), NodeSet::default());
         }
@@ -77,12 +91,36 @@ impl PrivateReputation {
 
     /// Lets each player learn of an action by chance, and judge it by its own opinions.
     pub(crate) fn learn(&self, verdict: &PendingVerdict, now: Instant) {
-        let mut scorers = self.scorers.borrow_mut();
-        if scorers.is_empty() {
-            self.learn_with(verdict, now, |_, evidence| Reputation::from_good(evidence.is_good));
-        } else {
-            self.learn_with(verdict, now, |holder, evidence| scorers[holder].observe(evidence));
+        match &mut *self.schemes.borrow_mut() {
+            Schemes::Latest => {
+                self.learn_with(verdict, now, |_, evidence| Reputation::from_good(evidence.is_good))
+            }
+            Schemes::Plugin(scorers) => {
+                self.learn_with(verdict, now, |holder, evidence| scorers[holder].observe(evidence))
+            }
+            Schemes::Graded(schemes) => self.learn_with(verdict, now, |holder, evidence| {
+                reputation_of(schemes[holder].observe(evidence.subject, evidence.is_good, now, now))
+            }),
         }
+    }
+
+    /// Brings every opinion up to date with the scores of a graded scheme, which change with time.
+    pub(crate) fn age(&self, now: Instant) {
+        let Schemes::Graded(schemes) = &mut *self.schemes.borrow_mut() else { return };
+        let mut aged = vec![Reputation::Good; self.players * self.players];
+        for (holder, scheme) in schemes.iter_mut().enumerate() {
+            for (subject, score) in scheme.scores(now) {
+                aged[subject.index() * self.players + holder] = reputation_of(score);
+            }
+        }
+        let opinions = &mut self.state.borrow_mut().opinions;
+        let by_subject = aged.chunks(self.players).zip(opinions.chunks(self.players));
+        for ((after, before), subject) in by_subject.zip((0..).map(NodeId)) {
+            if after != before {
+                self.log_approval(subject, NodeSet::matching(after, |opinion| !opinion.is_good()));
+            }
+        }
+        *opinions = aged;
     }
 
     /// Does what [`learn`](Self::learn) says, where `score` turns a holder's evidence into its opinion.

@@ -64,11 +64,21 @@ pub(crate) struct Holder {
     pub(crate) capacity: usize,
     /// How long an opinion outlasts its latest evidence, if the scheme does not decide that itself.
     pub(crate) lifetime: Option<Duration>,
+    /// Whether it has a radio, on which all neighbours hear what any of them broadcasts.
+    pub(crate) shares_channel: bool,
+    /// Whether its watchdog goes by two-hop acknowledgements.
+    pub(crate) awaits_two_hop_acks: bool,
 }
 
 impl Holder {
     /// A holder under idealised gossip, which has room for everything.
-    pub(crate) const IDEAL: Self = Self { id: None, capacity: usize::MAX, lifetime: None };
+    pub(crate) const IDEAL: Self = Self {
+        id: None,
+        capacity: usize::MAX,
+        lifetime: None,
+        shares_channel: false,
+        awaits_two_hop_acks: false,
+    };
 }
 
 type Start = dyn Fn(Holder) -> Box<dyn GradedTrust> + Send + Sync;

@@ -80,7 +80,7 @@ impl TrustScheme {
         match self {
             Self::Latest => Scorer(None),
             Self::Boxed(make) => Scorer(Some(make())),
-            Self::Graded(graded) => Scorer(Some(Box::new(OneByOne((graded.start)(Holder::IDEAL))))),
+            Self::Graded(_) => unreachable!("a graded scheme is started for a `Holder`"),
         }
     }
 
@@ -113,15 +113,6 @@ impl Scorer {
         if let Some(scheme) = &mut self.0 {
             scheme.forget(subject);
         }
-    }
-}
-
-/// A graded scheme under private gossip, where the holder takes every action as if it had seen it.
-struct OneByOne(Box<dyn GradedTrust>);
-
-impl Trust for OneByOne {
-    fn observe(&mut self, evidence: &Evidence) -> f64 {
-        self.0.observe(evidence.subject, evidence.is_good, evidence.at, evidence.at)
     }
 }
 

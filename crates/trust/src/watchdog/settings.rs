@@ -65,9 +65,9 @@ pub enum WatchdogSpec {
 }
 
 impl WatchdogSpec {
-    /// Whether a witness listens to frames that are for other nodes.
-    pub(crate) fn overhears(self) -> bool {
-        matches!(self, Self::Waiting(WaitingSpec { sign: Sign::Transmission, .. }))
+    /// What a witness waits for, unless it is idealised.
+    pub(crate) fn sign(self) -> Option<Sign> {
+        if let Self::Waiting(waiting) = self { Some(waiting.sign) } else { None }
     }
 }
 

@@ -1,8 +1,7 @@
 //! How far each reporter is believed.
 
-use std::collections::BTreeMap;
-
 use hopwatch_net::{Duration, Instant, NodeId};
+use rustc_hash::FxHashMap;
 
 /// Reports that are written within this time of each other are simultaneous.
 const AT_ONCE: Duration = Duration::from_secs(5);
@@ -14,7 +13,7 @@ const BY_STRIKES: [f64; 3] = [1.0, 1.0, 0.5];
 
 /// One report that would convict its subject by itself.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Accusation {
+pub(super) struct Conviction {
     pub(super) reporter: NodeId,
     pub(super) at: Instant,
     pub(super) is_contradicted: bool,
@@ -22,15 +21,15 @@ pub(super) struct Accusation {
 
 /// The strikes against each reporter that has any.
 #[derive(Default)]
-pub(super) struct Credibility(BTreeMap<NodeId, usize>);
+pub(super) struct Credibility(FxHashMap<NodeId, usize>);
 
 impl Credibility {
     /// Gives a strike for each accusation that is contradicted, and for each beyond the plausible
     /// number that a reporter has made at once.
-    pub(super) fn of_reporters(mut accusations: Vec<Accusation>) -> Self {
-        accusations.sort_unstable();
-        let mut strikes = BTreeMap::new();
-        for own in accusations.chunk_by(|a, b| a.reporter == b.reporter) {
+    pub(super) fn of_reporters(mut convictions: Vec<Conviction>) -> Self {
+        convictions.sort_unstable();
+        let mut strikes = FxHashMap::default();
+        for own in convictions.chunk_by(|a, b| a.reporter == b.reporter) {
             let at_once = |first: usize| {
                 own[first..].partition_point(|later| later.at <= own[first].at + AT_ONCE)
             };

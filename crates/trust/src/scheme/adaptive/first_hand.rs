@@ -7,7 +7,7 @@
 use hopwatch_net::{Duration, Instant};
 
 use super::links::Measurement;
-use super::report::{Charge, Testimony};
+use super::report::{Accusation, Rating};
 
 /// A witness starts as if it had watched so many packets, and missed this share of them.
 const PRIOR_PACKETS: f64 = 10.0;
@@ -116,6 +116,15 @@ impl Record {
         self.silent_packets = 0.0;
     }
 
+    /// Forgets what is older than `memory`.
+    pub(super) fn forget_older_than(&mut self, memory: Duration, now: Instant) {
+        let relayed_at = self.relayed_at.filter(|&at| now < at + memory);
+        if self.last_packet.is_some_and(|at| now >= at + memory) {
+            *self = Self::default();
+        }
+        self.relayed_at = relayed_at;
+    }
+
     /// When the witness last learned anything of the relay.
     pub(super) fn last_news(&self) -> Instant {
         self.last_packet.max(self.relayed_at).unwrap_or_default()
@@ -127,8 +136,8 @@ impl Record {
     }
 
     /// Weighs the record. `estimate` is the prior plus the shares of all relays, this one included.
-    pub(super) fn testimony(&self, estimate: Tally, link: Option<Measurement>) -> Testimony {
-        Testimony {
+    pub(super) fn rating(&self, estimate: Tally, link: Option<Measurement>) -> Rating {
+        Rating {
             relayed_at: self.relayed_at,
             silence: self.silence(estimate, link).unwrap_or_default(),
             loss: self.loss(estimate, link).unwrap_or_default(),
@@ -136,7 +145,7 @@ impl Record {
     }
 
     /// The evidence that the relay forwards nothing, which would explain its silence for certain.
-    fn silence(&self, estimate: Tally, link: Option<Measurement>) -> Option<Charge> {
+    fn silence(&self, estimate: Tally, link: Option<Measurement>) -> Option<Accusation> {
         if self.silent_packets == 0.0 {
             return None;
         }
@@ -144,11 +153,11 @@ impl Record {
         let concentration = SILENCE_CONCENTRATION + beacons * SILENCE_CONCENTRATION_PER_BEACON;
         let run = Tally { heard: 0.0, unheard: self.silent_packets };
         let if_honest = run.log_likelihood(expected_miss_rate(estimate, link), concentration);
-        Some(Charge { weight: -if_honest, since: self.silent_since, until: self.last_miss })
+        Some(Accusation { weight: -if_honest, since: self.silent_since, until: self.last_miss })
     }
 
     /// The evidence that the relay drops packets at random.
-    fn loss(&self, estimate: Tally, link: Option<Measurement>) -> Option<Charge> {
+    fn loss(&self, estimate: Tally, link: Option<Measurement>) -> Option<Accusation> {
         let seen = self.after_heard;
         if seen.unheard <= 1.0 {
             return None;
@@ -165,7 +174,11 @@ impl Record {
         let if_honest = seen.log_likelihood(miss_rate, concentration);
         let if_gray = seen.log_likelihood(f64::midpoint(miss_rate, 1.0), GRAY_HOLE_CONCENTRATION);
         let weight = if_gray - if_honest;
-        (weight > 0.0).then_some(Charge { weight, since: self.last_miss, until: self.last_miss })
+        (weight > 0.0).then_some(Accusation {
+            weight,
+            since: self.last_miss,
+            until: self.last_miss,
+        })
     }
 }
 

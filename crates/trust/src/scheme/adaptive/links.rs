@@ -22,8 +22,8 @@ const HISTORY: u32 = u64::BITS;
 /// Turns wander, so a beacon is overdue only after this many of the holder's own.
 const TURNS_OF_GRACE: u32 = 2;
 
-#[derive(Default)]
 pub(super) struct Links {
+    awaits_two_hop_acks: bool,
     beacons_sent: u16,
     neighbours: BTreeMap<NodeId, Link>,
 }
@@ -31,7 +31,7 @@ pub(super) struct Links {
 /// What the beacons say of the link to one neighbour.
 #[derive(Clone, Copy)]
 pub(super) struct Measurement {
-    /// The chance that a frame to the neighbour, or the next one back, is lost.
+    /// The chance that loss hides a packet which the neighbour would forward.
     pub(super) miss_rate: f64,
     pub(super) beacons: f64,
 }
@@ -57,6 +57,10 @@ impl Link {
 }
 
 impl Links {
+    pub(super) fn new(awaits_two_hop_acks: bool) -> Self {
+        Self { awaits_two_hop_acks, beacons_sent: 0, neighbours: BTreeMap::new() }
+    }
+
     /// Whether a message is a beacon, and not a batch of reports.
     pub(super) fn is_beacon(message: &[u8]) -> bool {
         FORMAT.is_kind_of(message)
@@ -116,6 +120,9 @@ impl Links {
         let link = self.neighbours.get(&neighbour)?;
         let (beacons, inward) = link.inward_delivery();
         let outward = link.outward_delivery.unwrap_or(inward);
-        Some(Measurement { miss_rate: 1.0 - inward * outward, beacons })
+        let round_trip = inward * outward;
+        // A two-hop acknowledgement also needs the relay's next link, which is taken to be as good.
+        let delivery = if self.awaits_two_hop_acks { round_trip * round_trip } else { round_trip };
+        Some(Measurement { miss_rate: 1.0 - delivery, beacons })
     }
 }

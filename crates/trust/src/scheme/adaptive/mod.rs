@@ -2,13 +2,13 @@
 //!
 //! Evidence has a *weight*: the natural logarithm of how much likelier it is if a relay misbehaves
 //! than if it is honest. `first_hand` weighs a witness's own record, with the help of `links`.
-//! `telling` spreads such testimonies as `report`s, `case` holds those on one relay against each
+//! `telling` spreads such ratings as `report`s, `ratings` holds those on one relay against each
 //! other, `credibility` rates their reporters, and `weighing` adds them up.
 
-mod case;
 mod credibility;
 mod first_hand;
 mod links;
+mod ratings;
 mod report;
 mod telling;
 #[cfg(test)]
@@ -24,10 +24,10 @@ use hopwatch_settings::{Checked, Scope, at_least, within};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::case::Case;
-use self::credibility::{Accusation, Credibility};
+use self::credibility::{Conviction, Credibility};
 use self::first_hand::Tally;
 use self::links::Links;
+use self::ratings::Ratings;
 use super::TrustScheme;
 use super::graded::{GradedScheme, GradedTrust, Holder, Message, Neighbour, keep_highest};
 use crate::lie::Liar;
@@ -47,7 +47,7 @@ pub(super) struct Settings {
     memory: Time,
     /// Packets that follow each other more closely than this count for less, as they share their fate.
     burst: Time,
-    /// How many hops a report travels.
+    /// The most hops that an accusation travels.
     hops: u8,
     /// The weight of evidence at which a node is distrusted, which is the logarithm of `odds`.
     #[serde(skip)]
@@ -82,7 +82,7 @@ impl Settings {
         }))
     }
 
-    /// The probability that a node is honest, if the odds on that were `odds` before this evidence.
+    /// The probability that a node is honest, given this evidence. With none, it is `odds` to 1.
     fn score(&self, evidence: f64) -> f64 {
         let likelihood_ratio = if evidence == 0.0 { 1.0 } else { libm::exp(evidence) };
         self.odds / (self.odds + likelihood_ratio)
@@ -92,7 +92,7 @@ impl Settings {
 struct Adaptive {
     settings: Settings,
     holder: Holder,
-    cases: BTreeMap<NodeId, Case>,
+    relays: BTreeMap<NodeId, Ratings>,
     credibility: Credibility,
     /// The packets by which the holder estimates its own miss rate.
     estimate: Tally,
@@ -104,82 +104,81 @@ impl Adaptive {
         Self {
             settings,
             holder,
-            cases: BTreeMap::new(),
+            relays: BTreeMap::new(),
             credibility: Credibility::default(),
             estimate: Tally::prior(),
-            links: Links::default(),
+            links: Links::new(holder.awaits_two_hop_acks),
         }
     }
 
     fn forget_the_stale(&mut self, now: Instant) {
         let memory = self.settings.memory.0;
-        self.cases.retain(|_, case| {
-            case.reports.retain(|held| now < held.report.at + memory);
-            if now >= case.record.last_news() + memory {
-                case.record = Default::default();
-            }
-            now < case.last_news() + memory
+        self.relays.retain(|_, ratings| {
+            ratings.reports.retain(|held| now < held.report.at + memory);
+            let is_kept = now < ratings.last_news() + memory;
+            ratings.record.forget_older_than(memory, now);
+            is_kept
         });
-        let worth = |case: &Case| (case.is_distrusted, case.last_news());
-        keep_highest(&mut self.cases, self.holder.capacity, worth);
+        let worth = |ratings: &Ratings| (ratings.is_distrusted, ratings.last_news());
+        keep_highest(&mut self.relays, self.holder.capacity, worth);
     }
 
     /// Estimates the holder's miss rate again, and weighs each record by it.
     fn weigh_records(&mut self) {
         self.estimate = Tally::prior();
-        for case in self.cases.values() {
-            self.estimate.add(case.record.share_of_estimate(), 1.0);
+        for ratings in self.relays.values() {
+            self.estimate.add(ratings.record.share_of_estimate(), 1.0);
         }
-        for (&relay, case) in &mut self.cases {
-            case.own = case.record.testimony(self.estimate, self.links.to(relay));
+        for (&relay, ratings) in &mut self.relays {
+            ratings.own = ratings.record.rating(self.estimate, self.links.to(relay));
         }
     }
 
     /// Rates each reporter again. Only a node that was believed so far can contradict another.
     fn rate_reporters(&mut self) {
         let Some(holder) = self.holder.id else { return };
-        let Self { settings, cases, credibility, .. } = self;
-        let mut accusations = Vec::new();
-        for case in cases.values_mut().filter(|case| !case.reports.is_empty()) {
-            case.overrule_praise(holder, settings, credibility);
-            case.find_contradictions(holder, settings, credibility);
-            let others = case.reports.iter().filter(|held| !held.is_own());
+        let Self { settings, relays, credibility, .. } = self;
+        let mut convictions = Vec::new();
+        for ratings in relays.values_mut().filter(|ratings| !ratings.reports.is_empty()) {
+            ratings.overrule_praise(holder, settings, credibility);
+            ratings.find_contradictions(holder, settings, credibility);
+            let others = ratings.reports.iter().filter(|held| !held.is_own());
             let convicting =
-                others.filter(|held| held.report.testimony.heaviest() >= settings.threshold);
-            accusations.extend(convicting.map(|held| Accusation {
+                others.filter(|held| held.report.rating.heaviest() >= settings.threshold);
+            convictions.extend(convicting.map(|held| Conviction {
                 reporter: held.report.reporter,
                 at: held.report.at,
-                is_contradicted: held.contradicted_by.is_some_and(|it| credibility.believes(it)),
+                is_contradicted: held.is_contradicted(credibility),
             }));
         }
-        *credibility = Credibility::of_reporters(accusations);
+        *credibility = Credibility::of_reporters(convictions);
     }
 }
 
 impl GradedTrust for Adaptive {
     fn observe(&mut self, relay: NodeId, is_good: bool, sent_at: Instant, now: Instant) -> f64 {
-        let case = self.cases.entry(relay).or_default();
-        self.estimate.add(case.record.share_of_estimate(), -1.0);
-        case.record.add(is_good, sent_at, self.settings.burst.0);
-        self.estimate.add(case.record.share_of_estimate(), 1.0);
-        case.own = case.record.testimony(self.estimate, self.links.to(relay));
-        self.settings.score(case.evidence(&self.settings, &self.credibility, now))
+        let ratings = self.relays.entry(relay).or_default();
+        self.estimate.add(ratings.record.share_of_estimate(), -1.0);
+        ratings.record.add(is_good, sent_at, self.settings.burst.0);
+        self.estimate.add(ratings.record.share_of_estimate(), 1.0);
+        ratings.own = ratings.record.rating(self.estimate, self.links.to(relay));
+        self.settings.score(ratings.evidence(&self.settings, &self.credibility, now))
     }
 
     fn see_relaying(&mut self, relay: NodeId, now: Instant) {
-        self.cases.entry(relay).or_default().record.see_relaying(now);
+        self.relays.entry(relay).or_default().record.see_relaying(now);
     }
 
     fn scores(&mut self, now: Instant) -> Vec<(NodeId, f64)> {
         self.forget_the_stale(now);
         self.weigh_records();
         self.rate_reporters();
-        let mut scores = Vec::with_capacity(self.cases.len());
-        for (&node, case) in &mut self.cases {
-            // The holder keeps a case on itself only to find out who slanders it.
+        let mut scores = Vec::with_capacity(self.relays.len());
+        for (&node, ratings) in &mut self.relays {
+            // The holder keeps a ratings on itself only to find out who slanders it.
             if Some(node) != self.holder.id {
-                let evidence = case.evidence(&self.settings, &self.credibility, now);
-                case.is_distrusted = evidence > self.settings.threshold;
+                let evidence = ratings.evidence(&self.settings, &self.credibility, now);
+                ratings.is_distrusted = evidence > self.settings.threshold;
                 scores.push((node, self.settings.score(evidence)));
             }
         }

@@ -21,17 +21,17 @@ pub(super) const MAX_REPORTS: usize = FORMAT.most_records();
 
 /// All that one witness knows of one relay at first hand.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Testimony {
+pub(super) struct Rating {
     /// When it last saw the relay pass on anybody's packet.
     pub(super) relayed_at: Option<Instant>,
     /// The evidence that the relay forwards nothing.
-    pub(super) silence: Charge,
+    pub(super) silence: Accusation,
     /// The evidence that it forwards some packets and drops others.
-    pub(super) loss: Charge,
+    pub(super) loss: Accusation,
 }
 
-impl Testimony {
-    /// The weight of the heavier charge.
+impl Rating {
+    /// The weight of the heavier accusation.
     pub(super) fn heaviest(&self) -> f64 {
         self.silence.weight.max(self.loss.weight)
     }
@@ -39,7 +39,7 @@ impl Testimony {
 
 /// The evidence for one kind of misbehaviour.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Charge {
+pub(super) struct Accusation {
     /// The natural logarithm of how much likelier it is if the relay misbehaves than if it is honest.
     pub(super) weight: f64,
     /// When the first and the last packet behind it were given to the relay.
@@ -53,21 +53,21 @@ pub(super) struct Report {
     pub(super) reporter: NodeId,
     pub(super) subject: NodeId,
     pub(super) at: Instant,
-    pub(super) testimony: Testimony,
+    pub(super) rating: Rating,
 }
 
 pub(super) fn emit(reports: &[Report]) -> Vec<u8> {
     FORMAT.emit(reports, |report, bytes| {
-        let Testimony { relayed_at, silence, loss } = report.testimony;
+        let Rating { relayed_at, silence, loss } = report.rating;
         bytes.put_u8(report.hops);
         bytes.put_slice(&report.reporter.address());
         bytes.put_slice(&report.subject.address());
         bytes.put_u64(report.at.as_nanos());
         bytes.put_u64(relayed_at.unwrap_or(Instant::NEVER).as_nanos());
-        for charge in [silence, loss] {
-            bytes.put_f32(charge.weight.max(0.0) as f32);
-            bytes.put_u64(charge.since.as_nanos());
-            bytes.put_u64(charge.until.as_nanos());
+        for accusation in [silence, loss] {
+            bytes.put_f32(accusation.weight.max(0.0) as f32);
+            bytes.put_u64(accusation.since.as_nanos());
+            bytes.put_u64(accusation.until.as_nanos());
         }
         bytes.put_bytes(0, SIGNATURE_BYTES);
     })
@@ -84,7 +84,7 @@ pub(super) fn parse(message: &[u8], now: Instant) -> Result<Vec<Report>, BadMess
         let weight = read_amount(record)?;
         let since = read_time(record)?.ok_or(BadMessage::Number)?;
         let until = read_time(record)?.ok_or(BadMessage::Number)?;
-        Ok(Charge { weight, since, until })
+        Ok(Accusation { weight, since, until })
     };
     let read_report = |mut record: &[u8]| {
         let hops = record.get_u8();
@@ -94,13 +94,7 @@ pub(super) fn parse(message: &[u8], now: Instant) -> Result<Vec<Report>, BadMess
         let relayed_at = read_time(&mut record)?;
         let silence = read_charge(&mut record)?;
         let loss = read_charge(&mut record)?;
-        Ok(Report {
-            hops,
-            reporter,
-            subject,
-            at,
-            testimony: Testimony { relayed_at, silence, loss },
-        })
+        Ok(Report { hops, reporter, subject, at, rating: Rating { relayed_at, silence, loss } })
     };
     FORMAT.records(message)?.map(read_report).collect()
 }

@@ -2,13 +2,13 @@
 
 use hopwatch_net::{Duration, Instant, NodeId};
 
-use super::case::{Case, HeldReport};
 use super::credibility::Credibility;
-use super::report::{Charge, Report, Testimony};
+use super::ratings::{HeldReport, Ratings};
+use super::report::{Accusation, Rating, Report};
 use super::{Adaptive, Settings};
 use crate::lie::Liar;
 
-/// A witness tells a charge once it weighs this share of the threshold.
+/// A witness tells an accusation once it weighs this share of the threshold.
 const SUSPICION: f64 = 0.5;
 /// A relay's other witnesses are at most this far away.
 const SUSPICION_HOPS: u8 = 2;
@@ -16,7 +16,7 @@ const SUSPICION_HOPS: u8 = 2;
 const NEWS: f64 = 1.0;
 /// Evidence that is this far above the threshold needs nothing more.
 const AMPLE_SURPLUS: f64 = 3.0;
-/// A charge is answered once it comes this close to the threshold, as its witness may know more.
+/// An accusation is answered once it comes this close to the threshold, as its witness may know more.
 const REBUTTAL_MARGIN: f64 = 2.0;
 /// A node need not pass a report on if it has heard it so many more times meanwhile.
 const ENOUGH_ECHOES: u8 = 2;
@@ -25,47 +25,52 @@ const ENOUGH_ECHOES: u8 = 2;
 const PAUSES_S: [u64; 3] = [2, 16, 128];
 
 impl Adaptive {
-    /// Files a report that a neighbour has told, and returns whether it can change a score.
+    /// Files a report that a neighbour has told, and returns whether it is news. One that is not
+    /// can wait until the scores are next brought up to date.
     pub(super) fn take_in(&mut self, mut report: Report, now: Instant) -> bool {
         if report.reporter == report.subject || now >= report.at + self.settings.memory.0 {
             return false;
         }
-        let case = self.cases.entry(report.subject).or_default();
-        let earlier = case.reports.iter_mut().find(|held| held.report.reporter == report.reporter);
+        let ratings = self.relays.entry(report.subject).or_default();
+        if report.rating.silence.weight > 0.0 && !ratings.is_distrusted {
+            ratings.repeat_rebuttal(&report, &self.credibility, now);
+        }
+        let earlier =
+            ratings.reports.iter_mut().find(|held| held.report.reporter == report.reporter);
         if let Some(held) = earlier.filter(|held| held.report.at >= report.at) {
-            held.echoes = held.echoes.saturating_add(u8::from(held.report.at == report.at));
-            if report.testimony.silence.weight > 0.0 && !case.is_distrusted {
-                case.repeat_rebuttal(report.testimony.silence, now);
-            }
+            // On links, a neighbour's broadcast says nothing of what the other neighbours have heard.
+            let is_echo = held.report.at == report.at && self.holder.shares_channel;
+            held.echoes = held.echoes.saturating_add(u8::from(is_echo));
             return false;
         }
         if Some(report.reporter) == self.holder.id {
             return false;
         }
         report.hops = report.hops.saturating_add(1);
-        let is_news = is_news(case, &report, &self.settings, &self.credibility, now);
-        let held = case.file(report, &self.credibility);
+        let is_news = is_news(ratings, &report, &self.settings, &self.credibility, now);
+        let held = ratings.file(report, &self.credibility);
         if is_news {
             held.share(now);
         }
-        self.credibility.believes(report.reporter)
+        is_news
     }
 
     /// Writes a report on each relay of which the holder knows something that the others need.
     pub(super) fn write_reports(&mut self, holder: NodeId, now: Instant) {
-        for (&subject, case) in self.cases.iter_mut().filter(|(subject, _)| **subject != holder) {
-            case.own = case.record.testimony(self.estimate, self.links.to(subject));
-            let is_suspicious = case.own.heaviest() >= self.settings.threshold * SUSPICION;
-            let mut testimony = case.own;
+        for (&subject, ratings) in self.relays.iter_mut().filter(|(subject, _)| **subject != holder)
+        {
+            ratings.own = ratings.record.rating(self.estimate, self.links.to(subject));
+            let is_suspicious = ratings.own.heaviest() >= self.settings.threshold * SUSPICION;
+            let mut rating = ratings.own;
             if !is_suspicious {
-                if case.reports.is_empty() {
+                if ratings.reports.is_empty() {
                     continue;
                 }
-                testimony = Testimony { relayed_at: testimony.relayed_at, ..Testimony::default() };
+                rating = Rating { relayed_at: rating.relayed_at, ..Rating::default() };
             }
-            let report = Report { hops: 0, reporter: holder, subject, at: now, testimony };
-            if is_news(case, &report, &self.settings, &self.credibility, now) {
-                case.file(report, &self.credibility).share(now);
+            let report = Report { hops: 0, reporter: holder, subject, at: now, rating };
+            if is_news(ratings, &report, &self.settings, &self.credibility, now) {
+                ratings.file(report, &self.credibility).share(now);
             }
         }
     }
@@ -73,12 +78,12 @@ impl Adaptive {
     /// The reports that are due, the new and the near ones first.
     pub(super) fn take_due_reports(&mut self, batch: usize, now: Instant) -> Vec<Report> {
         let mut due = Vec::new();
-        for case in self.cases.values_mut() {
-            for held in case.reports.iter_mut().filter(|held| held.next_telling <= now) {
+        for ratings in self.relays.values_mut() {
+            for held in ratings.reports.iter_mut().filter(|held| held.next_telling <= now) {
                 if self.credibility.believes(held.report.reporter)
-                    && held.travels_on(case.is_distrusted, &self.settings)
+                    && held.travels_on(ratings.is_distrusted, &self.settings)
                 {
-                    due.push((held, case.is_distrusted));
+                    due.push((held, ratings.is_distrusted));
                 }
             }
         }
@@ -101,38 +106,45 @@ impl Adaptive {
         batch: usize,
         now: Instant,
     ) -> (Vec<Report>, u64) {
-        let mut cases = Vec::new();
-        for (&subject, case) in self.cases.iter_mut().filter(|(subject, _)| **subject != liar.id) {
-            let last_told = case.report_of(liar.id).map(|held| held.report.at);
-            cases.push((last_told, subject, case));
+        let mut relays = Vec::new();
+        for (&subject, ratings) in
+            self.relays.iter_mut().filter(|(subject, _)| **subject != liar.id)
+        {
+            let last_told = ratings.report_of(liar.id).map(|held| held.report.at);
+            relays.push((last_told, subject, ratings));
         }
-        cases.sort_unstable_by_key(|&(last_told, subject, _)| (last_told, subject));
+        relays.sort_unstable_by_key(|&(last_told, subject, _)| (last_told, subject));
         let mut reports = Vec::new();
         let mut lies = 0;
-        for (_, subject, case) in cases.into_iter().take(batch) {
+        for (_, subject, ratings) in relays.into_iter().take(batch) {
             let is_praised = liar.verdict_on(subject).is_good();
-            lies += u64::from(is_praised == case.is_distrusted);
-            let charge = Charge { weight: 2.0 * self.settings.threshold, since: now, until: now };
-            let testimony = if is_praised {
-                Testimony { relayed_at: Some(now), ..Testimony::default() }
+            lies += u64::from(is_praised == ratings.is_distrusted);
+            let accusation =
+                Accusation { weight: 2.0 * self.settings.threshold, since: now, until: now };
+            let rating = if is_praised {
+                Rating { relayed_at: Some(now), ..Rating::default() }
             } else {
-                Testimony { relayed_at: None, silence: charge, loss: charge }
+                Rating { relayed_at: None, silence: accusation, loss: accusation }
             };
-            let report = Report { hops: 0, reporter: liar.id, subject, at: now, testimony };
-            case.file(report, &self.credibility);
+            let report = Report { hops: 0, reporter: liar.id, subject, at: now, rating };
+            ratings.file(report, &self.credibility).next_telling = Instant::NEVER;
             reports.push(report);
         }
         (reports, lies)
     }
 }
 
-impl Case {
-    /// Tells the sighting again that has cancelled this charge, for a neighbour that still repeats it.
-    fn repeat_rebuttal(&mut self, charge: Charge, now: Instant) {
-        let sighting = |held: &HeldReport| held.report.testimony.relayed_at;
+impl Ratings {
+    /// Tells the latest sighting again if it answers this accusation, which a neighbour still believes.
+    fn repeat_rebuttal(&mut self, report: &Report, credibility: &Credibility, now: Instant) {
+        // Others take no notice of a reporter that is not believed, unless someone passes its report on.
+        let can_persuade = report.hops > 0 || credibility.believes(report.reporter);
+        let earlier = self.report_of(report.reporter).filter(|_| can_persuade);
+        let is_disproved = earlier.is_some_and(|held| held.contradicted_by.is_some());
+        let sighting = |held: &HeldReport| held.report.rating.relayed_at;
         let shared = self.reports.iter_mut().filter(|held| held.shared.is_some());
         if let Some(latest) = shared.max_by_key(|held| sighting(held))
-            && sighting(latest) >= Some(charge.until)
+            && sighting(latest).is_some_and(|at| is_disproved || at >= report.rating.silence.until)
             && latest.next_telling == Instant::NEVER
         {
             latest.share(now);
@@ -143,16 +155,23 @@ impl Case {
 impl HeldReport {
     /// Has the report passed on from `now`.
     fn share(&mut self, now: Instant) {
-        self.shared = Some(self.report.testimony);
+        self.shared = Some(self.report.rating);
         self.next_telling = now;
         self.tellings = 0;
         self.echoes = 0;
     }
 
+    /// Whether it accuses the relay of nothing.
+    fn is_sighting(&self) -> bool {
+        self.report.rating.heaviest() == 0.0
+    }
+
     /// A mere suspicion goes only as far as the relay's other witnesses, until it adds up to distrust.
+    /// A sighting goes wherever the accusation that it answers has gone.
     fn travels_on(&self, is_distrusted: bool, settings: &Settings) -> bool {
-        let is_suspicion = self.report.testimony.heaviest() > 0.0 && !is_distrusted;
-        self.report.hops < settings.hops && (!is_suspicion || self.report.hops < SUSPICION_HOPS)
+        let most_hops =
+            if is_distrusted { settings.hops } else { settings.hops.min(SUSPICION_HOPS) };
+        self.is_sighting() || self.report.hops < most_hops
     }
 
     /// Gives the report, unless the neighbours have no need of it, and sets its next turn. Only a
@@ -167,7 +186,7 @@ impl HeldReport {
         let is_needed = if is_first {
             echoes < ENOUGH_ECHOES
         } else {
-            echoes == 0 && (is_distrusted || self.is_own())
+            echoes == 0 && (is_distrusted || self.is_own() || self.is_sighting())
         };
         is_needed.then_some(self.report)
     }
@@ -175,7 +194,7 @@ impl HeldReport {
 
 /// Whether a report would make a difference to a node that knows only what the holder has passed on.
 fn is_news(
-    case: &Case,
+    ratings: &Ratings,
     report: &Report,
     settings: &Settings,
     credibility: &Credibility,
@@ -184,8 +203,8 @@ fn is_news(
     if !credibility.believes(report.reporter) {
         return false;
     }
-    let before = case.shared_evidence(None, settings, credibility, now);
-    let after = case.shared_evidence(Some(report), settings, credibility, now);
+    let before = ratings.shared_evidence(None, settings, credibility, now);
+    let after = ratings.shared_evidence(Some(report), settings, credibility, now);
     let ample = settings.threshold + AMPLE_SURPLUS;
     if after > before {
         let convicts = before <= settings.threshold && after > settings.threshold;

@@ -2,7 +2,7 @@
 
 use hopwatch_net::Seed;
 
-use super::report::{Charge, Report, Testimony};
+use super::report::{Accusation, Rating, Report};
 use super::*;
 
 const HOLDER: NodeId = NodeId(0);
@@ -10,33 +10,28 @@ const RELAY: NodeId = NodeId(1);
 
 fn adaptive() -> Adaptive {
     let settings = Settings { threshold: libm::log(50.0), ..Settings::default() };
-    Adaptive::new(settings, Holder { id: Some(HOLDER), capacity: 16, lifetime: None })
+    Adaptive::new(settings, Holder { id: Some(HOLDER), capacity: 16, ..Holder::IDEAL })
 }
 
 fn at(seconds: u64) -> Instant {
     Instant::ZERO + Duration::from_secs(seconds)
 }
 
-fn report(reporter: u32, subject: NodeId, testimony: Testimony, seconds: u64) -> Report {
-    Report { hops: 0, reporter: NodeId(reporter), subject, at: at(seconds), testimony }
+fn report(reporter: u32, subject: NodeId, rating: Rating, seconds: u64) -> Report {
+    Report { hops: 0, reporter: NodeId(reporter), subject, at: at(seconds), rating }
 }
 
-fn charge(seconds: u64) -> Charge {
-    Charge { weight: 20.0, since: at(seconds - 1), until: at(seconds) }
+fn charge(seconds: u64) -> Accusation {
+    Accusation { weight: 20.0, since: at(seconds - 1), until: at(seconds) }
 }
 
 fn accusation(reporter: u32, subject: NodeId, seconds: u64) -> Report {
-    report(
-        reporter,
-        subject,
-        Testimony { silence: charge(seconds), ..Testimony::default() },
-        seconds,
-    )
+    report(reporter, subject, Rating { silence: charge(seconds), ..Rating::default() }, seconds)
 }
 
 fn sighting(reporter: u32, seconds: u64) -> Report {
-    let testimony = Testimony { relayed_at: Some(at(seconds)), ..Testimony::default() };
-    report(reporter, RELAY, testimony, seconds)
+    let rating = Rating { relayed_at: Some(at(seconds)), ..Rating::default() };
+    report(reporter, RELAY, rating, seconds)
 }
 
 /// Hears reports at the time of the last one, and gives the nodes that are then distrusted.
@@ -68,9 +63,9 @@ fn a_node_that_was_just_at_work_takes_two_accusers() {
 #[test]
 fn one_reporter_s_charge_of_loss_never_convicts() {
     let mut adaptive = adaptive();
-    let testimony = Testimony { loss: charge(10), ..Testimony::default() };
-    assert_eq!(hear(&mut adaptive, &[report(2, RELAY, testimony, 10)]), []);
-    assert_eq!(hear(&mut adaptive, &[report(3, RELAY, testimony, 10)]), [RELAY]);
+    let rating = Rating { loss: charge(10), ..Rating::default() };
+    assert_eq!(hear(&mut adaptive, &[report(2, RELAY, rating, 10)]), []);
+    assert_eq!(hear(&mut adaptive, &[report(3, RELAY, rating, 10)]), [RELAY]);
 }
 
 #[test]

@@ -39,9 +39,9 @@ impl Counts {
         if total > FAINTEST { self.bad / total } else { 0.5 }
     }
 
-    /// The same total, all of it good or all of it bad.
-    pub(super) fn one_sided(self, is_good: bool) -> Self {
-        let total = self.good + self.bad;
+    /// The same total, or `most` if that is less, all of it good or all of it bad.
+    pub(super) fn one_sided(self, is_good: bool, most: f64) -> Self {
+        let total = (self.good + self.bad).min(most);
         if is_good { Self { good: total, bad: 0.0 } } else { Self { good: 0.0, bad: total } }
     }
 

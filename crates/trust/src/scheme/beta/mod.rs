@@ -25,6 +25,9 @@ use crate::lie::Liar;
 use crate::noise::Noise;
 use crate::wire::BadMessage;
 
+/// The most observations that a liar claims, even if counts never fade.
+const LARGEST_CLAIM: f64 = 1e4;
+
 /// The settings of `beta`, Buchegger and Le Boudec's robust reputation.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -71,6 +74,12 @@ impl Settings {
             watches_all_relaying: false,
             has_own_lifetime: false,
         }))
+    }
+
+    /// The total of a liar's counts stays within what a witness's can reach. Otherwise liars would
+    /// inflate each other's without end.
+    fn largest_claim(&self) -> f64 {
+        (1.0 / (1.0 - self.discount.0)).min(LARGEST_CLAIM)
     }
 
     /// The expected share of good behaviour, stretched so that `threshold` falls on 0.5.
@@ -200,7 +209,7 @@ impl GradedTrust for Beta {
                 let is_praised = liar.verdict_on(node).is_good();
                 let is_trusted = subject.reputation.bad_share() <= self.settings.threshold.0;
                 lies += u64::from(is_praised != is_trusted);
-                counts = subject.reputation.one_sided(is_praised);
+                counts = subject.reputation.one_sided(is_praised, self.settings.largest_claim());
             }
             reports.push((node, counts));
         }

@@ -14,7 +14,7 @@ fn beta() -> Beta {
         reporter_discount: Probability(0.5),
         ..Settings::default()
     };
-    Beta::new(settings, Holder { id: Some(NodeId(0)), capacity: 8, lifetime: None })
+    Beta::new(settings, Holder { id: Some(NodeId(0)), capacity: 8, ..Holder::IDEAL })
 }
 
 fn at(seconds: u64) -> Instant {

@@ -5,8 +5,8 @@ use hopwatch_net::{Duration, Instant, NodeId};
 use super::Settings;
 use super::credibility::Credibility;
 use super::first_hand::Record;
-use super::report::{Charge, Report, Testimony};
-use super::weighing::{RECENT_WORK, Witness, weigh};
+use super::report::{Accusation, Rating, Report};
+use super::weighing::{RECENT_WORK, WeightedRating, weigh};
 
 /// The most reporters whose reports on one relay are kept.
 const MAX_REPORTERS: usize = 12;
@@ -15,10 +15,10 @@ const JUST_BEFORE: Duration = Duration::from_secs(1);
 const AFTERWARDS: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
-pub(super) struct Case {
+pub(super) struct Ratings {
     pub(super) record: Record,
     /// The record as it was last weighed.
-    pub(super) own: Testimony,
+    pub(super) own: Rating,
     /// The newest report of each reporter, the holder included.
     pub(super) reports: Vec<HeldReport>,
     pub(super) is_distrusted: bool,
@@ -27,8 +27,10 @@ pub(super) struct Case {
 /// A report, with what the holder has since found out about it and done with it.
 pub(super) struct HeldReport {
     pub(super) report: Report,
-    /// The last testimony of this reporter that the holder found worth passing on.
-    pub(super) shared: Option<Testimony>,
+    /// The last rating of this reporter that the holder found worth passing on.
+    pub(super) shared: Option<Rating>,
+    /// Since when this reporter's reports have convicted the relay of silence without a break.
+    accused_since: Option<Instant>,
     /// A node that saw the relay at work when this report says that it was silent.
     pub(super) contradicted_by: Option<NodeId>,
     /// An accuser who found the relay silent after this reporter had vouched for it.
@@ -46,14 +48,22 @@ impl HeldReport {
         self.report.hops == 0
     }
 
-    /// One of its reporter's testimonies as hearsay, unless that reporter is not believed at all.
-    fn witness(&self, testimony: Testimony, credibility: &Credibility) -> Option<Witness> {
-        let credibility = Some(credibility.of(self.report.reporter)).filter(|&it| it > 0.0);
-        credibility.map(|_| Witness { testimony, credibility, can_clear: !self.is_overruled })
+    /// Whether a node that is believed saw the relay at work when this report says that it was silent.
+    pub(super) fn is_contradicted(&self, credibility: &Credibility) -> bool {
+        self.contradicted_by.is_some_and(|witness| credibility.believes(witness))
+    }
+
+    /// One of its reporter's ratings as hearsay, unless that reporter is not believed at all.
+    fn weighted(&self, rating: Rating, credibility: &Credibility) -> Option<WeightedRating> {
+        credibility.believes(self.report.reporter).then(|| WeightedRating {
+            rating,
+            credibility: Some(credibility.of(self.report.reporter)),
+            can_clear: !self.is_overruled,
+        })
     }
 }
 
-impl Case {
+impl Ratings {
     pub(super) fn report_of(&self, reporter: NodeId) -> Option<&HeldReport> {
         self.reports.iter().find(|held| held.report.reporter == reporter)
     }
@@ -75,6 +85,7 @@ impl Case {
         self.reports.push(HeldReport {
             report,
             shared: None,
+            accused_since: None,
             contradicted_by: None,
             doubted_by: None,
             is_overruled: false,
@@ -97,9 +108,10 @@ impl Case {
         credibility: &Credibility,
         now: Instant,
     ) -> f64 {
-        let own = Witness { testimony: self.own, credibility: None, can_clear: true };
-        let others = self.reports.iter().filter(|held| !held.is_own());
-        let hearsay = others.filter_map(|held| held.witness(held.report.testimony, credibility));
+        let own = WeightedRating { rating: self.own, credibility: None, can_clear: true };
+        let counts = |held: &&HeldReport| !held.is_own() && !held.is_contradicted(credibility);
+        let others = self.reports.iter().filter(counts);
+        let hearsay = others.filter_map(|held| held.weighted(held.report.rating, credibility));
         weigh(hearsay.chain([own]), settings, now)
     }
 
@@ -114,13 +126,27 @@ impl Case {
     ) -> f64 {
         let replaced = added.map(|report| report.reporter);
         let kept = self.reports.iter().filter(|held| Some(held.report.reporter) != replaced);
-        let shared = kept.filter_map(|held| held.witness(held.shared?, credibility));
-        let added = added.map(|report| Witness {
-            testimony: report.testimony,
-            credibility: Some(credibility.of(report.reporter)),
-            can_clear: self.report_of(report.reporter).is_none_or(|held| !held.is_overruled),
+        let weighted = |held: &HeldReport, rating| {
+            let counts = !self.has_shared_contradiction(held, credibility);
+            held.weighted(rating, credibility).filter(|_| counts)
+        };
+        let shared = kept.filter_map(|held| weighted(held, held.shared?));
+        let added = added.and_then(|report| match self.report_of(report.reporter) {
+            Some(earlier) => weighted(earlier, report.rating),
+            None => Some(WeightedRating {
+                rating: report.rating,
+                credibility: Some(credibility.of(report.reporter)),
+                can_clear: true,
+            }),
         });
         weigh(shared.chain(added), settings, now)
+    }
+
+    /// Whether the holder has passed on the sighting that contradicts this report.
+    fn has_shared_contradiction(&self, held: &HeldReport, credibility: &Credibility) -> bool {
+        let witness = held.contradicted_by.filter(|_| held.is_contradicted(credibility));
+        let told = witness.and_then(|witness| self.report_of(witness)?.shared?.relayed_at);
+        told.is_some_and(|at| held.accused_since < Some(at + JUST_BEFORE))
     }
 
     /// Stops a reporter from clearing the relay once two others have found it silent just when
@@ -132,21 +158,21 @@ impl Case {
         credibility: &Credibility,
     ) {
         let others = self.reports.iter().filter(|held| !held.is_own());
-        let charges = others.map(|held| (held.report.reporter, held.report.testimony.silence));
-        let accusers: Vec<(NodeId, Charge)> = charges
+        let accusations = others.map(|held| (held.report.reporter, held.report.rating.silence));
+        let accusers: Vec<(NodeId, Accusation)> = accusations
             .chain([(holder, self.own.silence)])
-            .filter(|&(accuser, charge)| {
-                charge.weight >= settings.threshold && credibility.believes(accuser)
+            .filter(|&(accuser, accusation)| {
+                accusation.weight >= settings.threshold && credibility.believes(accuser)
             })
             .collect();
         let is_sure = self.own.silence.weight >= settings.threshold + RECENT_WORK;
         for held in self.reports.iter_mut().filter(|held| !held.is_own()) {
-            let Some(vouched_at) = held.report.testimony.relayed_at else { continue };
+            let Some(vouched_at) = held.report.rating.relayed_at else { continue };
             let soon_after = vouched_at + AFTERWARDS;
-            for &(accuser, charge) in &accusers {
+            for &(accuser, accusation) in &accusers {
                 if accuser != held.report.reporter
-                    && vouched_at < charge.until
-                    && charge.since < soon_after
+                    && vouched_at < accusation.until
+                    && accusation.since < soon_after
                 {
                     let is_second = *held.doubted_by.get_or_insert(accuser) != accuser;
                     held.is_overruled |= is_second || (accuser == holder && is_sure);
@@ -166,18 +192,26 @@ impl Case {
             !held.is_own() && !held.is_overruled && credibility.believes(held.report.reporter)
         });
         let vouched =
-            believed.filter_map(|it| Some((it.report.testimony.relayed_at?, it.report.reporter)));
+            believed.filter_map(|it| Some((it.report.rating.relayed_at?, it.report.reporter)));
         let sightings = [self.own.relayed_at.map(|at| (at, holder)), vouched.max()];
+        let overruled = self.reports.iter().filter(|held| held.is_overruled);
+        let overruled: Vec<NodeId> = overruled.map(|held| held.report.reporter).collect();
         for held in self.reports.iter_mut().filter(|held| !held.is_own()) {
-            let charge = held.report.testimony.silence;
+            let accusation = held.report.rating.silence;
+            if accusation.weight < settings.threshold {
+                held.accused_since = None;
+                held.contradicted_by = None;
+                continue;
+            }
+            // A liar dates each repetition of its lie anew, to stay ahead of the sightings.
+            let since = *held.accused_since.get_or_insert(accusation.since);
             let contradicts = |&(at, witness): &(Instant, NodeId)| {
                 witness != held.report.reporter
-                    && charge.since < at + JUST_BEFORE
-                    && at < charge.until + AFTERWARDS
+                    && since < at + JUST_BEFORE
+                    && at < accusation.until + AFTERWARDS
             };
-            if charge.weight < settings.threshold {
-                held.contradicted_by = None;
-            } else if held.contradicted_by != Some(holder)
+            held.contradicted_by.take_if(|witness| overruled.contains(witness));
+            if held.contradicted_by != Some(holder)
                 && let Some((_, witness)) = sightings.into_iter().flatten().find(contradicts)
             {
                 held.contradicted_by = Some(witness);
