@@ -17,7 +17,7 @@ fn verdict_in_words(record: &VerdictRecord) -> String {
     let verdict = match record.is_good() {
         Some(true) => "good",
         Some(false) => "bad",
-        None => "not at all, having given the case up or let it pass",
+        None => "neither way, as it gave up or had too little evidence",
     };
     match Score::of(record) {
         Score::Cleared => verdict.to_owned(),

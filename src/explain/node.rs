@@ -103,11 +103,23 @@ impl NodeStory {
             format!("What it did\n{}", columns("<>", &packet_counts)),
         ];
         let mut sections = Vec::from(sections);
+        if self.setup.wormhole_ends.contains(&self.node) {
+            let note = "It is the end of a wormhole, and so not honest whatever its behaviour.\n";
+            sections.push(note.to_owned());
+        }
         if let Some(at) = self.died_at {
             sections.push(format!("Its battery ran out at {at}, and it was down from then on.\n"));
         }
         if let Some(verdicts) = self.verdicts() {
             sections.push(verdicts);
+        }
+        if let Some(&lies) = results.summary.counters.get("lies_told")
+            && totals.detection.flagged > Some(0.0)
+        {
+            sections.push(format!(
+                "Liars told {} in this run. A lie in gossip can cause distrust with no verdict behind it.\n",
+                counted(lies, "lie")
+            ));
         }
         if self.setup.has_watchdog {
             let history = self.history.finish(results.end).remove(0);

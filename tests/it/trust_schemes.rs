@@ -178,7 +178,11 @@ fn a_liar_that_repeats_itself_cannot_keep_a_busy_relay_flagged() {
 
 #[test]
 fn under_beta_liars_do_not_inflate_each_other_s_counts_beyond_what_a_message_holds() {
-    let liars = ["trust.scheme=beta", "trust.weight=1", "count.liar=4", "duration=300s"];
+    let liars = [
+        "trust={scheme='beta',weight=1,deviation=1}",
+        "node=[{id=0,behaviour='liar'},{id=3,behaviour='liar'},{id=4,behaviour='liar'}]",
+        "duration=300s",
+    ];
     let summary = run(&inline(RING, &liars));
     assert!(summary.frames.gossip > 1000);
     assert_eq!(summary.frames.malformed, 0);

@@ -6,7 +6,10 @@ use hopwatch_metrics::tables::NodeRow;
 
 use crate::row;
 use crate::table::columns;
-use crate::words::{count, counted, largest_first, meaning, percent, rounded};
+use crate::words::{clipped, count, counted, largest_first, meaning, percent, rounded};
+
+/// The most flagged nodes that are named.
+const MOST_NAMES: usize = 8;
 
 /// Formats how many attackers and honest nodes the defence flagged, if there is a defence at work.
 pub(crate) fn detection(results: &Results) -> Option<String> {
@@ -38,8 +41,31 @@ pub(crate) fn detection(results: &Results) -> Option<String> {
         percent(detection.false_distrust),
         "of pairs of honest nodes"
     ]);
+    for (label, is_honest) in [("attackers flagged", false), ("honest nodes flagged", true)] {
+        let nodes = results.nodes.iter().filter(|node| node.detection.is_honest == is_honest);
+        rows.extend(flagged_at_the_end(label, nodes));
+    }
     let legend = "a node is flagged while any honest node distrusts it";
     Some(format!("Detection ({legend})\n{}", columns("<><", &rows)))
+}
+
+/// The row that says how many of these nodes are flagged at the end, and names the first of them.
+fn flagged_at_the_end<'a>(
+    label: &str,
+    nodes: impl Iterator<Item = &'a NodeRow> + Clone,
+) -> Option<Vec<String>> {
+    let all = nodes.clone().count() as u64;
+    let flagged: Vec<&NodeRow> = nodes.filter(|node| node.detection.distrusted_by > 0).collect();
+    let mut names: Vec<String> =
+        flagged.iter().take(MOST_NAMES).map(|node| clipped(node.node.as_str(), 20)).collect();
+    if flagged.len() > MOST_NAMES {
+        names.push("...".to_owned());
+    }
+    let mut remark = format!("of {}, at the end", count(all));
+    if !names.is_empty() {
+        remark += &format!(": {}", names.join(", "));
+    }
+    (all > 0).then(|| row![label, count(flagged.len() as u64), remark])
 }
 
 /// Formats the watchdog's true, false and missed accusations, if it gave any verdicts.

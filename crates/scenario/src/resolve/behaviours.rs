@@ -93,7 +93,13 @@ pub(super) fn find(cx: &Context, key: &str, name: &str, behaviours: &[Behaviour]
         names.extend(
             ready_made(cx).filter(|preset| behaviours.iter().all(|known| known.name != *preset)),
         );
-        Problem::new(key, format!("unknown behaviour `{name}`"), suggest(name, &names))
+        let mut help = suggest(name, &names);
+        if name == "wormhole" {
+            help = "a wormhole is no behaviour: add a [[wormhole]] with its `ends`".to_owned();
+        } else if is_behaviour_name(name) {
+            help += &format!(" (to define it, add a [behaviour.{name}])");
+        }
+        Problem::new(key, format!("unknown behaviour `{name}`"), help)
     })
 }
 
@@ -154,11 +160,16 @@ pub(super) fn warn_of_idle_traits(
             cx.warn(
                 key,
                 format!("`{name}` never turns selfish, as it has no battery to run low"),
-                "set `radio.battery`",
+                "set `radio.battery`; only nodes with a radio have one",
             );
         }
         if behaviour.lie.is_some() && !has_gossip && !cx.is_watchdog_off {
-            cx.warn(key, format!("`{name}` has nobody to lie to"), "add a [watchdog] and [gossip]");
+            let help = if lacks_watchdog {
+                "add a [watchdog] and [gossip]"
+            } else {
+                "set `gossip.kind`, as to `epidemic`"
+            };
+            cx.warn(key, format!("`{name}` has nobody to lie to"), help);
         }
     }
 }

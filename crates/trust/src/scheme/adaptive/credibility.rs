@@ -10,6 +10,8 @@ const PLAUSIBLE_AT_ONCE: usize = 2;
 /// The credibility of a reporter with no strike, with one, and so on. An honest witness is wrong now
 /// and then, so the first is free. With more strikes than are listed, it has none.
 const BY_STRIKES: [f64; 3] = [1.0, 1.0, 0.5];
+/// A distrusted node cannot convict anyone by itself. It keeps a voice, as it may have been slandered.
+const STRIKES_FOR_DISTRUST: usize = 2;
 
 /// One report that would convict its subject by itself.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,6 +43,11 @@ impl Credibility {
             }
         }
         Self(strikes)
+    }
+
+    /// Gives strikes to a reporter that is itself distrusted as a relay.
+    pub(super) fn doubt(&mut self, reporter: NodeId) {
+        *self.0.entry(reporter).or_default() += STRIKES_FOR_DISTRUST;
     }
 
     /// A share from 0 to 1.

@@ -152,6 +152,11 @@ impl Adaptive {
             }));
         }
         *credibility = Credibility::of_reporters(convictions);
+        for (&node, ratings) in relays.iter() {
+            if ratings.is_distrusted {
+                credibility.doubt(node);
+            }
+        }
     }
 }
 

@@ -89,6 +89,13 @@ fn a_reporter_that_the_holder_has_caught_out_three_times_is_not_believed() {
 }
 
 #[test]
+fn a_distrusted_node_cannot_convict_another_by_itself() {
+    let mut adaptive = adaptive();
+    hear(&mut adaptive, &[accusation(2, RELAY, 10)]);
+    assert_eq!(hear(&mut adaptive, &[accusation(RELAY.0, NodeId(5), 11)]), [RELAY]);
+}
+
+#[test]
 fn a_flatterer_stops_clearing_a_relay_once_two_others_have_found_it_silent() {
     let mut adaptive = adaptive();
     hear(&mut adaptive, &[sighting(8, 9), accusation(2, RELAY, 10)]);

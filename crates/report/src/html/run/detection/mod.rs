@@ -50,7 +50,8 @@ pub(super) fn section(page: &mut Page, run: &StoredResults) {
     let Some(detection) = figures_of(run) else { return };
     page.heading("Detection");
     page.paragraph(
-        "A node is honest if its behaviour is FF or FD and nothing more. It is flagged while any other \
+        "A node is honest if its behaviour is FF or FD and nothing more, and it is no wormhole's \
+         end. It is flagged while any other \
          honest node distrusts it. An offender is a node that refused a packet or forged a route while \
          it was not honest, in the warm-up or after it.",
     );
