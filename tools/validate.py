@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Holds hopwatch to Bianchi's model, ns-2, ns-3, tshark and independent values of the game.
 
-Prints the tables of docs/validation.md and, for the sections ns2, ns3 and scale, those of
-docs/performance.md. The exit status is 1 if a target is missed, except for those of speed, which
-depend on the machine. Needs cargo, and for some sections Debian's tshark, time, ns2,
+Prints the tables of docs/validation.md and docs/trust.md and, for the sections ns2, ns3 and scale,
+those of docs/performance.md. The exit status is 1 if a target is missed, except for those of speed,
+which depend on the machine. Needs cargo, and for some sections Debian's tshark, time, ns2,
 libns3-dev, libgsl-dev and libsqlite3-dev.
 """
 
@@ -26,6 +26,7 @@ from validation import (
     scale,
     speed,
     suspects,
+    trust,
 )
 from validation.bench import ROOT, Bench, Table
 
@@ -36,6 +37,10 @@ SECTIONS: dict[str, tuple[Callable[[Bench], list[Table]], str]] = {
     "suspects": (suspects.tables, "ns g++"),
     "captures": (captures.tables, "tshark"),
     "defence": (defence.tables, ""),
+    "trust": (trust.target_tables, ""),
+    "attacks": (trust.attack_tables, ""),
+    "elsewhere": (trust.network_tables, ""),
+    "evolution": (trust.evolution_tables, ""),
     "properties": (properties.tables, "cargo"),
     "game": (game.tables, ""),
     "takeover": (game.takeover_tables, ""),
