@@ -167,7 +167,7 @@ pub(super) fn warn_of_idle_traits(
             let help = if lacks_watchdog {
                 "add a [watchdog] and [gossip]"
             } else {
-                "set `gossip.kind`, as to `epidemic`"
+                "add a [gossip] whose `kind` is not `none`"
             };
             cx.warn(key, format!("`{name}` has nobody to lie to"), help);
         }
