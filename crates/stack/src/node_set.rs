@@ -4,6 +4,13 @@ use hopwatch_net::NodeId;
 
 const WORD_BITS: usize = u64::BITS as usize;
 
+/// Packs eight flags of 0 or 1 into one byte, the first lowest. The product gathers them in its top
+/// byte, which is several times quicker than shifting each. Private gossip does this for every action.
+#[inline]
+fn pack(flags: [u8; 8]) -> u8 {
+    (u64::from_le_bytes(flags).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+}
+
 /// A set among the nodes that it was made for.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct NodeSet(Box<[u64]>);
@@ -13,8 +20,12 @@ impl NodeSet {
     #[inline]
     pub fn matching<T>(items: &[T], wanted: impl Fn(&T) -> bool) -> Self {
         let word = |items: &[T]| {
-            let bits = items.iter().enumerate().map(|(bit, item)| u64::from(wanted(item)) << bit);
-            bits.fold(0, |word, bit| word | bit)
+            let mut flags = [0_u8; WORD_BITS];
+            for (flag, item) in flags.iter_mut().zip(items) {
+                *flag = u8::from(wanted(item));
+            }
+            let (octets, _) = flags.as_chunks();
+            u64::from_le_bytes(std::array::from_fn(|byte| pack(octets[byte])))
         };
         Self(items.chunks(WORD_BITS).map(word).collect())
     }
@@ -44,5 +55,23 @@ impl NodeSet {
     /// Becomes equal to `other`, in its own memory if that fits.
     pub fn copy_from(&mut self, other: &Self) {
         self.0.clone_from(&other.0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_set_holds_just_the_nodes_that_match() {
+        for nodes in [0, 1, 63, 64, 65, 200_u32] {
+            for step in 1..10 {
+                let numbers: Vec<u32> = (0..nodes).collect();
+                let set = NodeSet::matching(&numbers, |number| number % step == 0);
+                let members = (0..256).filter(|&node| set.contains(NodeId(node)));
+                assert!(members.eq((0..nodes).step_by(step as usize)));
+                assert_eq!(set.count(), nodes.div_ceil(step));
+            }
+        }
     }
 }

@@ -13,7 +13,6 @@ use crate::scheme::{Evidence, GradedTrust, Holder, Scorer, TrustScheme, reputati
 pub struct PrivateReputation {
     players: usize,
     norm: Norm,
-    is_graded: bool,
     reach: f64,
     error: f64,
     state: RefCell<State>,
@@ -62,8 +61,7 @@ impl PrivateReputation {
                 Schemes::Graded(holders.map(|_| (graded.start)(Holder::IDEAL)).collect())
             }
         });
-        let is_graded = scheme.graded().is_some();
-        let private = Self { players, norm, is_graded, reach, error, state, schemes, log };
+        let private = Self { players, norm, reach, error, state, schemes, log };
         for subject in 0..players as u32 {
             private.log_approval(NodeId(subject), NodeSet::default());
         }
@@ -92,15 +90,24 @@ impl PrivateReputation {
     /// Lets each player learn of an action by chance, and judge it by its own opinions.
     pub(crate) fn learn(&self, verdict: &PendingVerdict, now: Instant) {
         match &mut *self.schemes.borrow_mut() {
-            Schemes::Latest => {
-                self.learn_with(verdict, now, |_, evidence| Reputation::from_good(evidence.is_good))
-            }
-            Schemes::Plugin(scorers) => {
-                self.learn_with(verdict, now, |holder, evidence| scorers[holder].observe(evidence))
-            }
-            Schemes::Graded(schemes) => self.learn_with(verdict, now, |holder, evidence| {
-                reputation_of(schemes[holder].observe(evidence.subject, evidence.is_good, now, now))
+            Schemes::Latest => self.learn_with::<false>(verdict, now, |_, evidence| {
+                Reputation::from_good(evidence.is_good)
             }),
+            Schemes::Plugin(scorers) => {
+                self.learn_with::<false>(verdict, now, |holder, evidence| {
+                    scorers[holder].observe(evidence)
+                })
+            }
+            Schemes::Graded(schemes) => {
+                self.learn_with::<true>(verdict, now, |holder, evidence| {
+                    reputation_of(schemes[holder].observe(
+                        evidence.subject,
+                        evidence.is_good,
+                        now,
+                        now,
+                    ))
+                })
+            }
         }
     }
 
@@ -125,7 +132,7 @@ impl PrivateReputation {
 
     /// Does what [`learn`](Self::learn) says, where `score` turns a holder's evidence into its opinion.
     #[inline(never)]
-    fn learn_with(
+    fn learn_with<const IS_GRADED: bool>(
         &self,
         verdict: &PendingVerdict,
         now: Instant,
@@ -147,7 +154,7 @@ impl PrivateReputation {
                     before[of_provider + holder],
                 );
                 // To a graded scheme, a drop that the rule excuses is no evidence either way.
-                if self.is_graded && seen == Action::Drop && judged.is_good() {
+                if IS_GRADED && seen == Action::Drop && judged.is_good() {
                     continue;
                 }
                 opinions[of_relay + holder] = score(
