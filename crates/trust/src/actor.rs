@@ -12,7 +12,7 @@ use crate::gossip::{self, Gossiper};
 use crate::graded_opinions::REFRESH_INTERVAL;
 use crate::watchdog::two_hop_ack::{self, Acknowledger};
 use crate::watchdog::{Sign, Watchdog};
-use crate::{Agent, OpinionsSpec, ReputationSpec, WatchdogSpec};
+use crate::{Agent, OpinionsSpec, ReputationSpec};
 
 struct Defence {
     node: Node,
@@ -39,10 +39,7 @@ pub fn start(
     spec: &ReputationSpec,
 ) -> Option<Actor> {
     let node = network.node(id);
-    let waiting = match spec.watchdog {
-        WatchdogSpec::Waiting(waiting) => Some(waiting),
-        WatchdogSpec::Ideal(_) => None,
-    };
+    let waiting = spec.watchdog.waiting();
     let gossip = match spec.opinions {
         OpinionsSpec::Own { gossip, .. } => gossip,
         _ => None,

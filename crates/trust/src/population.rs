@@ -52,10 +52,11 @@ fn belief_maker<'a>(
         return Box::new(|_| Beliefs::Trusting);
     };
     let log = network.log().clone();
+    let sign = watchdog.waiting().map(|waiting| waiting.sign);
     let watch_all_relaying = move |id: NodeId, opinions: &Rc<RefCell<GradedOpinions>>| {
         if scheme.graded().is_some_and(|graded| graded.watches_all_relaying) {
             let node = network.node(id);
-            let overhears = watchdog.sign() == Some(Sign::Transmission);
+            let overhears = sign == Some(Sign::Transmission);
             let opinions = opinions.clone();
             node.add_sniffer(Rc::new(Sightings { node: node.clone(), opinions, overhears }));
         }
@@ -87,7 +88,7 @@ fn belief_maker<'a>(
                 let opinions = Opinions::new(id, scheme, capacity, lifetime, noise, log.clone());
                 return Beliefs::Own(Box::new(RefCell::new(opinions)));
             };
-            let awaits_two_hop_acks = watchdog.sign() == Some(Sign::TwoHopAck);
+            let awaits_two_hop_acks = sign == Some(Sign::TwoHopAck);
             let holder = Holder {
                 id: Some(id),
                 capacity,

@@ -43,14 +43,12 @@ impl Gossiper {
         // Turns wander by a quarter either way, so that no two nodes keep colliding.
         let interval = self.spec.interval;
         self.next_turn = node.now() + (interval - interval / 4) + self.stream.up_to(interval / 2);
-        // A graded scheme keeps its news, and the numbers of its beacons, until the node is back.
-        if !node.is_up() && matches!(agent.beliefs, Beliefs::OwnGraded(_)) {
-            return;
-        }
-        if self.sends_beacons
-            && let Beliefs::OwnGraded(opinions) = &agent.beliefs
-        {
-            let beacon = opinions.borrow_mut().beacon();
+        if let Beliefs::OwnGraded(opinions) = &agent.beliefs {
+            // A graded scheme keeps its news, and the numbers of its beacons, until the node is back.
+            if !node.is_up() {
+                return;
+            }
+            let beacon = if self.sends_beacons { opinions.borrow_mut().beacon() } else { None };
             if let Some(beacon) = beacon {
                 self.socket.send_to_neighbour(NodeId::BROADCAST, &beacon);
             }
@@ -59,7 +57,7 @@ impl Gossiper {
         else {
             return;
         };
-        if lies > 0 && node.is_up() {
+        if node.is_up() {
             node.count(LIES_TOLD, lies);
         }
         let Some(fanout) = self.spec.fanout else {

@@ -46,7 +46,7 @@ pub(crate) struct Watchdog {
     /// quicker than its acknowledgement.
     sending: Vec<Awaited>,
     /// Packets that the relay has, in the order of their deadlines.
-    waiting: VecDeque<(Instant, Awaited)>,
+    waiting: VecDeque<Awaited>,
     /// Packets that are still listened for after their verdicts, each until its time.
     overdue: VecDeque<(Instant, CaptureFilter)>,
 }
@@ -81,7 +81,7 @@ impl Watchdog {
             MonitorEvent::Sent(packet) => {
                 if let Some(mut awaited) = self.take_sending(|awaited| awaited.packet == packet) {
                     awaited.sent_at = self.node.now();
-                    self.waiting.push_back((awaited.sent_at + self.spec.timeout, awaited));
+                    self.waiting.push_back(awaited);
                 }
             }
             MonitorEvent::Abandoned(packet) => {
@@ -97,14 +97,14 @@ impl Watchdog {
     /// Takes a sign that a relay has sent a packet on.
     pub(crate) fn confirm(&mut self, agent: &Agent, capture: Capture) {
         let matches = |awaited: &Awaited| awaited.capture == capture && !awaited.is_forwarded;
-        let confirmed = match self.waiting.iter().rposition(|(_, awaited)| matches(awaited)) {
+        let confirmed = match self.waiting.iter().rposition(matches) {
             Some(position) if self.spec.judges_in_order => {
-                let (_, awaited) = &mut self.waiting[position];
+                let awaited = &mut self.waiting[position];
                 awaited.is_forwarded = true;
                 awaited.filter = None;
                 None
             }
-            Some(position) => self.waiting.remove(position).map(|(_, awaited)| awaited),
+            Some(position) => self.waiting.remove(position),
             None => self.take_sending(matches),
         };
         if let Some(awaited) = confirmed {
@@ -113,14 +113,14 @@ impl Watchdog {
     }
 
     pub(crate) fn next_timeout(&self) -> Instant {
-        self.waiting.front().map_or(Instant::NEVER, |&(deadline, _)| deadline)
+        self.waiting.front().map_or(Instant::NEVER, |awaited| awaited.sent_at + self.spec.timeout)
     }
 
     /// Judges each packet whose time is up. One that has brought no sign is taken for dropped.
     pub(crate) fn handle_timeout(&mut self, agent: &Agent) {
         let now = self.node.now();
         while self.next_timeout() <= now
-            && let Some((_, awaited)) = self.waiting.pop_front()
+            && let Some(awaited) = self.waiting.pop_front()
         {
             let action = if awaited.is_forwarded { Action::Forward } else { Action::Drop };
             self.conclude(agent, &awaited, action);

@@ -65,9 +65,9 @@ pub enum WatchdogSpec {
 }
 
 impl WatchdogSpec {
-    /// What a witness waits for, unless it is idealised.
-    pub(crate) fn sign(self) -> Option<Sign> {
-        if let Self::Waiting(waiting) = self { Some(waiting.sign) } else { None }
+    /// How a witness waits, unless it is idealised.
+    pub(crate) fn waiting(self) -> Option<WaitingSpec> {
+        if let Self::Waiting(waiting) = self { Some(waiting) } else { None }
     }
 }
 

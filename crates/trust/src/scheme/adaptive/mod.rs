@@ -84,8 +84,7 @@ impl Settings {
 
     /// The probability that a node is honest, given this evidence. With none, it is `odds` to 1.
     fn score(&self, evidence: f64) -> f64 {
-        let likelihood_ratio = if evidence == 0.0 { 1.0 } else { libm::exp(evidence) };
-        self.odds / (self.odds + likelihood_ratio)
+        self.odds / (self.odds + libm::exp(evidence))
     }
 }
 
@@ -180,7 +179,7 @@ impl GradedTrust for Adaptive {
         self.rate_reporters();
         let mut scores = Vec::with_capacity(self.relays.len());
         for (&node, ratings) in &mut self.relays {
-            // The holder keeps a ratings on itself only to find out who slanders it.
+            // The holder keeps the ratings of itself only to find out who slanders it.
             if Some(node) != self.holder.id {
                 let evidence = ratings.evidence(&self.settings, &self.credibility, now);
                 ratings.is_distrusted = evidence > self.settings.threshold;
