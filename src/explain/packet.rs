@@ -55,8 +55,10 @@ impl PacketStory {
     fn heading(&self, packet: &PacketInfo) -> String {
         let from = self.setup.name(packet.source);
         let to = self.setup.name(packet.destination);
-        let flow = if (packet.flow.0 as usize) < self.setup.flows.len() {
-            format!(", in flow {}", packet.flow.0)
+        let flow = if packet.flow.is_reverse() {
+            format!(", on the way back in flow {}", packet.flow.index())
+        } else if packet.flow.index() < self.setup.flows.len() {
+            format!(", in flow {}", packet.flow.index())
         } else {
             String::new()
         };

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use hopwatch_metrics::map::{Mapper, Places};
-use hopwatch_metrics::{FlowSetup, Setup};
+use hopwatch_metrics::{FlowSetup, Setup, TransferSetup};
 use hopwatch_net::Change;
-use hopwatch_protocols::traffic::Flow;
+use hopwatch_protocols::traffic::{Flow, Pattern};
 use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::{Action, Link};
 use hopwatch_trust::Behaviour;
@@ -20,10 +20,7 @@ pub(crate) fn setup(plan: &Plan) -> Setup {
         behaviours: plan.behaviours.iter().map(|behaviour| behaviour.name.clone()).collect(),
         honest_behaviours: plan.behaviours.iter().map(Behaviour::is_honest).collect(),
         wormhole_ends: wormhole_ends.into_iter().collect(),
-        flows: flows
-            .iter()
-            .map(|&Flow { from, to, start, stop, .. }| FlowSetup { from, to, start, stop })
-            .collect(),
+        flows: flows.iter().map(flow_setup).collect(),
         warmup: plan.warmup,
         interval: plan.timeline_interval,
         stakes: plan.stakes,
@@ -33,6 +30,20 @@ pub(crate) fn setup(plan: &Plan) -> Setup {
         expectations: plan.expectations.clone(),
         has_watchdog: plan.reputation.is_some(),
         has_rewiring: plan.evolution.as_ref().is_some_and(|evolution| evolution.rewiring.is_some()),
+    }
+}
+
+fn flow_setup(flow: &Flow) -> FlowSetup {
+    let transfer = flow.size.zip(flow.most_packets());
+    FlowSetup {
+        from: flow.from,
+        to: flow.to,
+        start: flow.start,
+        stop: flow.stop,
+        is_tcp: flow.is_tcp(),
+        is_answered: flow.is_answered(),
+        is_external: flow.pattern == Pattern::External,
+        transfer: transfer.map(|(bytes, packets)| TransferSetup { bytes, packets }),
     }
 }
 

@@ -93,7 +93,7 @@ impl<'p> Simulation<'p> {
         self.stage.network.capture_frames();
     }
 
-    /// Makes the results hold a row for each flow and link.
+    /// Makes the results hold a row for each flow and link, and each flow's timeline.
     pub(crate) fn keep_hops(&mut self) {
         self.observers.recorder.keep_hops();
     }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use hopwatch_game::Graph;
 use hopwatch_net::{Change, FlowId, NodeId};
 use hopwatch_protocols::routing::Routers;
+use hopwatch_protocols::traffic;
 use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::{self, Action, Application, Traffic};
 use hopwatch_stack::{Actor, Network, NodeObservation};
@@ -144,10 +145,11 @@ impl<'p> Stage<'p> {
         for node in players() {
             self.start_router(node);
         }
-        // A flow's source stands for traffic from outside, and so outlives its node's state.
+        // A flow's ends stand for hosts behind their nodes, and so outlive those nodes' state.
         for (flow, id) in plan.traffic.flows().iter().zip((0..).map(FlowId)) {
-            let actor = flow.clone().run(id, self.network.node(flow.from));
-            self.network.spawn(Some(flow.from), self.span(flow.from), Box::pin(actor));
+            for (node, actor) in traffic::start(flow, id, &self.network) {
+                self.network.spawn(Some(node), self.span(node), actor);
+            }
         }
         for application in &plan.applications {
             self.start_application(application);

@@ -43,7 +43,7 @@ pub struct CaptureSize {
     pub payload_bytes: u64,
 }
 
-/// The length of the UDP payload at the end of a frame of data or gossip, and 0 for other frames.
+/// The length of the UDP or TCP payload at the end of a frame of data or gossip, and 0 for other frames.
 fn payload_length(frame: &Transmission, content: &Bytes) -> usize {
     if !matches!(frame.kind, FrameKind::Data | FrameKind::Application) {
         return 0;

@@ -9,7 +9,7 @@ use crate::summary::{Expectation, Summary};
 const LATENCY: [&str; 6] = ["mean", "p50", "p90", "p99", "p999", "max"];
 /// The path of each table in the summary, with the figures in that table. `N` stands for an index,
 /// `NAME` for a behaviour, `TYPE` for a type of message, and `*` for any name.
-const FIGURES: [(&str, &[&str]); 21] = [
+const FIGURES: [(&str, &[&str]); 26] = [
     (
         "",
         &[
@@ -21,12 +21,37 @@ const FIGURES: [(&str, &[&str]); 21] = [
             "jitter_ms",
             "mean_hops",
             "cooperation",
+            "retransmissions",
+            "fairness",
         ],
     ),
     ("control.TYPE.", &["packets", "bytes"]),
     ("packets.", &["sent", "delivered", "in_flight", "duplicates"]),
     ("latency_ms.", &LATENCY),
-    ("flows.N.", &["sent", "delivered", "delivery_ratio", "goodput_bps", "jitter_ms", "mean_hops"]),
+    ("rtt_ms.", &LATENCY),
+    (
+        "transfers.",
+        &["started", "completed", "mean_completion_s", "median_completion_s", "max_completion_s"],
+    ),
+    (
+        "flows.N.",
+        &[
+            "sent",
+            "delivered",
+            "delivery_ratio",
+            "goodput_bps",
+            "jitter_ms",
+            "mean_hops",
+            "size_bytes",
+            "received_bytes",
+            "completion_s",
+            "retransmissions",
+            "timeouts",
+        ],
+    ),
+    ("flows.N.rtt_ms.", &LATENCY),
+    ("flows.N.reverse.", &["sent", "delivered", "delivery_ratio"]),
+    ("flows.N.reverse.latency_ms.", &LATENCY),
     ("flows.N.latency_ms.", &LATENCY),
     ("per_hop.N.", &["entered", "passed", "normalized_throughput", "throughput_bps"]),
     ("per_hop.N.latency_ms.", &LATENCY),

@@ -1,12 +1,13 @@
 //! The observer that gathers all results.
 
-use hopwatch_net::{FrameKind, Instant, Observation};
-use hopwatch_stack::{NodeObservation, Observer, ROUTES_FORGED};
+use hopwatch_net::{FlowId, FrameKind, Instant, Observation, PacketInfo};
+use hopwatch_stack::{NodeObservation, Observer, ROUTES_FORGED, TransportEvent};
 
 use crate::battery::Batteries;
 use crate::control::ControlCounts;
 use crate::detection::Detector;
 use crate::digest::Digest;
+use crate::flow_timeline::FlowTimelines;
 use crate::ledger::Ledger;
 use crate::link_types::LinkTypes;
 use crate::links::LinkCounts;
@@ -15,12 +16,15 @@ use crate::scoring::Scores;
 use crate::summary::{Ending, Live, Summary};
 use crate::tables::RadioUse;
 use crate::timeline::Timeline;
+use crate::transfers::Progress;
 use crate::{FORMAT_VERSION, MODEL_VERSION, Results, Setup, energy, expectation, ratio};
 
 pub struct Recorder {
     setup: Setup,
     digest: Digest,
     ledger: Ledger,
+    transfers: Progress,
+    flow_timelines: FlowTimelines,
     links: LinkCounts,
     link_types: Option<LinkTypes>,
     players: Players,
@@ -37,6 +41,8 @@ impl Recorder {
         Self {
             digest: Digest::new(),
             ledger: Ledger::new(&setup),
+            transfers: Progress::new(&setup),
+            flow_timelines: FlowTimelines::default(),
             links: LinkCounts::default(),
             link_types: setup
                 .has_rewiring
@@ -51,9 +57,11 @@ impl Recorder {
         }
     }
 
-    /// Keeps a row with a histogram for each flow and link. Call it before the run starts.
+    /// Keeps a row with a histogram for each flow and link, and each flow's timeline. Call it before
+    /// the run starts.
     pub fn keep_hops(&mut self) {
         self.ledger.flow_hops.keeps_histograms = true;
+        self.flow_timelines = FlowTimelines::new(&self.setup);
     }
 
     pub fn finish(mut self, end: Instant, ended: Ending, live: Option<Live>) -> Results {
@@ -62,6 +70,8 @@ impl Recorder {
             setup,
             digest,
             mut ledger,
+            transfers,
+            flow_timelines,
             links,
             link_types,
             mut players,
@@ -80,7 +90,10 @@ impl Recorder {
         let nodes = players.rows(&setup, batteries, |node| detector.of_node(node, end));
         let packets = ledger.packets(&drops);
         let routing_load = ratio(control.packets(), packets.delivered);
-        let (flows, hops) = ledger.take_flows(&setup, end);
+        let flow_rtts =
+            if ledger.flow_hops.keeps_histograms { ledger.flow_rtts() } else { Vec::new() };
+        let (flows, hops) = ledger.take_flows(&setup, &transfers, end);
+        let has_answers = setup.flows.iter().any(|flow| flow.is_answered);
         let mut summary = Summary {
             format: FORMAT_VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -97,6 +110,13 @@ impl Recorder {
             latency_ms: ledger.total.latency.summary(),
             jitter_ms: ledger.total.jitter_ms(),
             mean_hops: ledger.total.mean_hops(),
+            rtt_ms: has_answers.then(|| ledger.rtt.summary()),
+            retransmissions: flows
+                .iter()
+                .filter_map(|flow| flow.retransmissions)
+                .reduce(u64::saturating_add),
+            fairness: ledger.fairness(&setup, end),
+            transfers: transfers.summary(&setup, end),
             flows,
             per_hop: ledger.per_hop(end),
             frames: links.frames,
@@ -120,12 +140,44 @@ impl Recorder {
             summary,
             end,
             behaviours: setup.behaviours,
+            flow_timelines: flow_timelines.finish(|flow| ledger.stop_of(flow).min(end)),
+            flow_rtts,
+            rtt: ledger.rtt,
             latency: ledger.total.latency,
             hops,
             links,
             nodes,
             drops,
             timeline,
+        }
+    }
+
+    /// Whether a packet's payload is new to its application. That is not so of an answer, and only
+    /// TCP knows what is new in a segment.
+    #[inline]
+    fn brings_goodput(&self, packet: &PacketInfo) -> bool {
+        let flow = self.setup.flows.get(packet.flow.index());
+        !packet.flow.is_reverse() && flow.is_none_or(|flow| !flow.is_tcp)
+    }
+
+    /// Records that the application at a flow's destination has got so many bytes.
+    #[inline]
+    fn receive(&mut self, now: Instant, flow: FlowId, bytes: u64) {
+        self.ledger.add_goodput(now, flow, bytes);
+        self.timeline.add_goodput(bytes);
+        self.sample_flow(now, flow, TransportEvent::Received { bytes });
+        if self.transfers.receive(now, flow, bytes) {
+            self.ledger.stop_early(now, flow);
+        }
+    }
+
+    /// Adds to a flow's timeline, if it has one and has not stopped.
+    #[inline]
+    fn sample_flow(&mut self, now: Instant, flow: FlowId, event: TransportEvent) {
+        if let Some(timeline) = self.flow_timelines.of(flow)
+            && now <= self.ledger.stop_of(flow.index())
+        {
+            timeline.add(now, event);
         }
     }
 
@@ -161,11 +213,17 @@ impl Observer for Recorder {
                 self.ledger.deliver(now, packet, hops);
                 self.players.count_turn(Turn::of(observation));
                 self.timeline.deliver(now, packet);
+                if self.brings_goodput(packet) {
+                    self.receive(now, packet.flow, packet.payload.into());
+                }
             }
             Observation::Duplicate { ref packet } => self.ledger.duplicate(packet),
             Observation::Lost { ref packet, hops, ref loss } => {
                 self.ledger.lose(packet, hops, loss);
                 self.timeline.lose();
+                if self.transfers.lose_packet(packet.flow) {
+                    self.ledger.stop_early(now, packet.flow);
+                }
             }
             Observation::InFlight { ref packet, hops, node } => {
                 self.ledger.leave_in_flight(packet, hops, node)
@@ -221,6 +279,13 @@ impl Observer for Recorder {
                     self.players.refuse(relay, packet);
                     self.detector.refuse(now, relay, packet);
                 }
+            }
+            NodeObservation::Transport { flow, event: TransportEvent::Received { bytes } } => {
+                self.receive(now, flow, bytes);
+            }
+            NodeObservation::Transport { flow, event } => {
+                self.ledger.add_transport_event(now, flow, event);
+                self.sample_flow(now, flow, event);
             }
             NodeObservation::Malformed { .. } => self.links.frames.malformed += 1,
             NodeObservation::Behaviour { node, behaviour } => {

@@ -12,6 +12,20 @@ pub struct FlowSetup {
     pub to: NodeId,
     pub start: Instant,
     pub stop: Instant,
+    /// Its goodput is then what the destination's application reads, and not what packets bring.
+    pub is_tcp: bool,
+    /// Whether the destination sends acknowledgements or answers.
+    pub is_answered: bool,
+    /// Whether its packets come from a real program or a user's application.
+    pub is_external: bool,
+    pub transfer: Option<TransferSetup>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TransferSetup {
+    pub bytes: u64,
+    /// The packets that the bytes take, if none is sent twice.
+    pub packets: u64,
 }
 
 #[derive(Clone, Debug)]

@@ -45,6 +45,19 @@ pub struct Summary {
     /// The mean number of hops that delivered packets made.
     #[serde(default)]
     pub mean_hops: Option<f64>,
+    /// The round trips that pings and TCP measured after the warm-up, if there are such flows.
+    #[serde(default)]
+    pub rtt_ms: Option<Latency>,
+    /// The segments that TCP sent again after the warm-up, if there are TCP flows.
+    #[serde(default)]
+    pub retransmissions: Option<u64>,
+    /// Jain's index of the flows' goodputs, if there are several: 1 if all get the same, and 1 / n
+    /// if one of n gets everything.
+    #[serde(default)]
+    pub fairness: Option<f64>,
+    /// The flows that have a `size`.
+    #[serde(default)]
+    pub transfers: Transfers,
     /// Each flow, in the scenario's order.
     pub flows: Vec<Flow>,
     /// The results of each hop along the packets' paths, from the first.
@@ -161,14 +174,15 @@ pub struct Flow {
     pub from: NodeName,
     /// The destination.
     pub to: NodeName,
-    /// Packets sent after the warm-up.
+    /// Packets that the source sent after the warm-up. Under TCP, these are all its segments.
     pub sent: u64,
     /// Packets sent after the warm-up that reached the destination.
     pub delivered: u64,
     /// The share of the flow's sent packets that were delivered.
     pub delivery_ratio: Option<f64>,
     /// The rate at which payload arrived, from the flow's start (or the end of the warm-up, if that
-    /// is later) to its stop.
+    /// is later) to its stop, or to the end of its transfer. Under TCP, each byte counts once,
+    /// when the application gets it.
     pub goodput_bps: f64,
     /// The time that the flow's delivered packets took from source to destination.
     pub latency_ms: Latency,
@@ -181,6 +195,73 @@ pub struct Flow {
     /// The link on which the flow loses most, or waits longest if it loses nothing.
     #[serde(default)]
     pub bottleneck: Option<Bottleneck>,
+    /// The flow's transport.
+    #[serde(default)]
+    pub transport: Transport,
+    /// For a transfer: its size.
+    #[serde(default)]
+    pub size_bytes: Option<u64>,
+    /// For a transfer: how much of it arrived, in the warm-up too.
+    #[serde(default)]
+    pub received_bytes: Option<u64>,
+    /// For a transfer: the time from the flow's start until all of it had arrived. It is `None` if
+    /// the transfer is unfinished.
+    #[serde(default)]
+    pub completion_s: Option<f64>,
+    /// Under TCP: the segments that either end sent again after the warm-up.
+    #[serde(default)]
+    pub retransmissions: Option<u64>,
+    /// Under TCP: how often a retransmission timer ran out after the warm-up.
+    #[serde(default)]
+    pub timeouts: Option<u64>,
+    /// The round trips of pings, or else those of TCP's segments, that began after the warm-up.
+    #[serde(default)]
+    pub rtt_ms: Option<Latency>,
+    /// The acknowledgements or answers that the destination sent back.
+    #[serde(default)]
+    pub reverse: Option<Reverse>,
+}
+
+/// How a flow's data is carried.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Transport {
+    /// Each packet is sent once.
+    #[default]
+    Udp,
+    /// What is lost is sent again.
+    Tcp,
+}
+
+/// The packets from a flow's destination to its source.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reverse {
+    /// Packets sent after the warm-up.
+    pub sent: u64,
+    /// Packets sent after the warm-up that reached the flow's source.
+    pub delivered: u64,
+    /// The share of the sent packets that were delivered.
+    pub delivery_ratio: Option<f64>,
+    /// The time that the delivered packets took.
+    pub latency_ms: Latency,
+}
+
+/// The transfers of the whole run, warm-up included. The times are of the completed ones only.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Transfers {
+    /// The transfers that began before the run ended.
+    pub started: u64,
+    /// Those of which every byte arrived.
+    pub completed: u64,
+    /// The mean time to complete.
+    pub mean_completion_s: Option<f64>,
+    /// The median time to complete.
+    pub median_completion_s: Option<f64>,
+    /// The longest time to complete.
+    pub max_completion_s: Option<f64>,
 }
 
 /// The link that holds a flow back most, and why.

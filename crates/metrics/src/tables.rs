@@ -15,9 +15,16 @@ pub struct Results {
     pub behaviours: Vec<String>,
     /// The end-to-end latencies of all delivered packets that were sent after the warm-up.
     pub latency: Histogram,
-    /// Each flow's links, by flow and then along the path. It is empty unless the recorder was
+    /// Each flow's links, by flow, by direction and then along the path. It is empty unless the recorder was
     /// asked to [keep them](crate::Recorder::keep_hops).
     pub hops: Vec<HopRow>,
+    /// The first flows over time, in the flows' order. It is empty unless the hops are kept.
+    pub flow_timelines: Vec<FlowTimeline>,
+    /// The round trips behind the summary's `rtt_ms`.
+    pub rtt: Histogram,
+    /// By flow: the round trips behind its `rtt_ms`, as each bucket's milliseconds and count. It is
+    /// empty unless the hops are kept.
+    pub flow_rtts: Vec<Vec<(f64, u64)>>,
     pub links: Vec<LinkRow>,
     pub nodes: Vec<NodeRow>,
     /// The losses by place and reason, with the most packets first.
@@ -25,10 +32,34 @@ pub struct Results {
     pub timeline: Vec<TimelineRow>,
 }
 
+/// One flow from its start to its stop, or to the end of its transfer, warm-up included.
+#[derive(Clone, Debug)]
+pub struct FlowTimeline {
+    pub flow: usize,
+    /// They follow each other without gaps, and all but the last are equally long.
+    pub samples: Vec<FlowSample>,
+}
+
+/// One flow in one interval.
+#[derive(Clone, Copy, Debug)]
+pub struct FlowSample {
+    pub start_s: f64,
+    pub end_s: f64,
+    pub goodput_bps: f64,
+    /// Under TCP: the congestion window at the end of the interval.
+    pub window_bytes: Option<u64>,
+    /// The mean of the round trips that ended in the interval.
+    pub rtt_ms: Option<f64>,
+    /// Under TCP: the segments that were sent again.
+    pub retransmissions: Option<u64>,
+}
+
 /// One flow on one link, for packets sent after the warm-up.
 #[derive(Clone, Debug)]
 pub struct HopRow {
     pub flow: usize,
+    /// Whether the row is of the acknowledgements or answers that go back to the flow's source.
+    pub is_reverse: bool,
     /// It is `None` for the row that sums up the links for which there was no room.
     pub from: Option<NodeName>,
     /// It is `None` if `from` had no route, or the flow never left it.

@@ -103,10 +103,14 @@ impl Timeline {
 
     pub(crate) fn deliver(&mut self, now: Instant, packet: &PacketInfo) {
         self.counts.delivered += 1;
-        self.counts.payload += u64::from(packet.payload);
         if packet.sent_at >= self.warmup {
             self.counts.latency.record(now - packet.sent_at);
         }
+    }
+
+    /// Records that an application has got so many bytes.
+    pub(crate) fn add_goodput(&mut self, bytes: u64) {
+        self.counts.payload += bytes;
     }
 
     /// Closes the intervals that are over when `observation` happens. A behaviour that changes on a

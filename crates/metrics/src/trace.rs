@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
-use hopwatch_net::{Change, FrameKind, Instant, Loss, NodeId, Observation, PacketInfo};
-use hopwatch_stack::{NodeObservation, Observer};
+use hopwatch_net::{Change, FlowId, FrameKind, Instant, Loss, NodeId, Observation, PacketInfo};
+use hopwatch_stack::{NodeObservation, Observer, TransportEvent};
 use serde_json::{Value, json};
 
 use crate::{Score, Setup, kind_name};
@@ -60,13 +60,14 @@ fn describe(setup: &Setup, observation: &Observation) -> Option<(&'static str, V
     };
     Some(match observation {
         Observation::Sent(packet) => {
-            let flow = Some(packet.flow.0).filter(|&flow| (flow as usize) < setup.flows.len());
+            let flow = Some(packet.flow.index()).filter(|&flow| flow < setup.flows.len());
             let from = name(&packet.source);
             let to = name(&packet.destination);
-            (
-                "sent",
-                json!({"packet": packet.id.0, "flow": flow, "from": from, "to": to, "payload": packet.payload}),
-            )
+            let mut fields = json!({"packet": packet.id.0, "flow": flow, "from": from, "to": to, "payload": packet.payload});
+            if packet.flow.is_reverse() {
+                fields["reverse"] = true.into();
+            }
+            ("sent", fields)
         }
         Observation::Transmission(frame) => (
             "transmitted",
@@ -109,6 +110,7 @@ fn describe_node(setup: &Setup, observation: &NodeObservation) -> Option<(&'stat
     let standing = |good: &Option<bool>| good.map(|good| if good { "good" } else { "bad" });
     Some(match observation {
         NodeObservation::Malformed { node } => ("malformed", json!({"node": name(node)})),
+        NodeObservation::Transport { flow, event } => describe_transport(setup, *flow, *event),
         NodeObservation::Verdict(record) => {
             let (score, cause) = match Score::of(record) {
                 Score::Cleared => ("cleared", None),
@@ -143,6 +145,25 @@ fn describe_node(setup: &Setup, observation: &NodeObservation) -> Option<(&'stat
         ),
         _ => return None,
     })
+}
+
+fn describe_transport(setup: &Setup, flow: FlowId, event: TransportEvent) -> (&'static str, Value) {
+    let ends = &setup.flows[flow.index()];
+    let node = setup.name(if flow.is_reverse() { ends.to } else { ends.from });
+    let flow = flow.index();
+    match event {
+        TransportEvent::Received { bytes } => {
+            ("received", json!({"flow": flow, "node": node, "bytes": bytes}))
+        }
+        TransportEvent::RoundTrip(rtt) => {
+            ("round_trip", json!({"flow": flow, "node": node, "rtt_ns": rtt.as_nanos()}))
+        }
+        TransportEvent::Retransmitted => ("retransmitted", json!({"flow": flow, "node": node})),
+        TransportEvent::TimedOut => ("timed_out", json!({"flow": flow, "node": node})),
+        TransportEvent::Window { bytes } => {
+            ("window", json!({"flow": flow, "node": node, "bytes": bytes}))
+        }
+    }
 }
 
 fn describe_change(setup: &Setup, change: &Change) -> (&'static str, Value) {

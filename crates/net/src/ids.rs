@@ -72,13 +72,32 @@ pub struct Edge {
     pub delivery: f64,
 }
 
-/// A flow's position in the scenario.
+/// A flow's position in the scenario, and one of its two directions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FlowId(pub u32);
 
 impl FlowId {
     /// For packets that belong to no flow, such as those of the pairwise exchange.
     pub const NONE: Self = Self(u32::MAX);
+    /// The bit that marks the direction from the destination back to the source.
+    const REVERSE: u32 = 1 << 31;
+
+    /// The direction of the flow's answers and acknowledgements.
+    pub fn reverse(self) -> Self {
+        Self(self.0 | Self::REVERSE)
+    }
+
+    #[inline]
+    pub fn is_reverse(self) -> bool {
+        self.0 & Self::REVERSE != 0 && self != Self::NONE
+    }
+
+    /// The flow's position in the scenario, whatever the direction. That of [`NONE`](Self::NONE)
+    /// is beyond every flow's.
+    #[inline]
+    pub fn index(self) -> usize {
+        (self.0 & !Self::REVERSE) as usize
+    }
 }
 
 /// A data packet's number, counted from 0 in the order of sending.

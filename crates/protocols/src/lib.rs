@@ -1,4 +1,4 @@
-//! Routing protocols and traffic.
+//! Routing protocols, transports and traffic.
 //!
 //! Internal to hopwatch: no stable API. This crate knows nothing of the scenario format.
 //!
@@ -6,4 +6,5 @@
 //! that node, except for the idealised routing in `routing::ideal`, which sees the whole network.
 
 pub mod routing;
+pub mod tcp;
 pub mod traffic;

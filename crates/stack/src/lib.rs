@@ -22,12 +22,13 @@ pub use feature_window::{FeatureWindow, NeighbourCounts, ObserverCounts, Observe
 pub use hopwatch_kernel::Actor;
 pub use network::Network;
 pub use node::{
-    Capture, CaptureFilter, Decision, Filter, FlowSender, Monitor, MonitorEvent, MonitoredPacket,
-    Node, Policy, Sniffer, Socket, Tactic,
+    Capture, CaptureFilter, Decision, Endpoint, Filter, FlowSender, IpProtocol, Monitor,
+    MonitorEvent, MonitoredPacket, Node, Policy, Sniffer, Socket, Tactic,
 };
 pub use node_set::NodeSet;
 pub use observation::{
-    Conduct, NodeLog, NodeObservation, Observer, ROUTES_FORGED, Refusal, Verdict, VerdictRecord,
+    Conduct, NodeLog, NodeObservation, Observer, ROUTES_FORGED, Refusal, TransportEvent, Verdict,
+    VerdictRecord,
 };
 pub use packet::Packet;
 pub use router::{Router, drive};

@@ -9,7 +9,7 @@ use tracing::Span;
 
 use crate::node::{World, release_delayed};
 use crate::observation::SpareLists;
-use crate::{Node, NodeLog, Observer, Policy, Socket, TopologyView};
+use crate::{Endpoint, IpProtocol, Node, NodeLog, Observer, Policy, Socket, TopologyView};
 
 /// Nodes, the medium between them, and the actors that run on them.
 pub struct Network {
@@ -41,6 +41,18 @@ impl Network {
     /// Opens a port of a node. Its packets to `peer` belong to that flow.
     pub fn bind(&self, node: NodeId, port: u16, peer: Option<(NodeId, FlowId)>) -> Socket {
         Socket::bind(self.node(node), port, peer)
+    }
+
+    /// Joins a free port of a client to a port of a server, for the packets of one flow. Returns
+    /// the client's end and the server's.
+    pub fn connect(
+        &self,
+        flow: FlowId,
+        [client, server]: [NodeId; 2],
+        protocol: IpProtocol,
+        server_port: u16,
+    ) -> [Endpoint; 2] {
+        Endpoint::pair(flow, [self.node(client), self.node(server)], protocol, server_port)
     }
 
     pub fn topology_view(&self) -> TopologyView {

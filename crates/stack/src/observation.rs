@@ -4,7 +4,8 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use hopwatch_net::{
-    DropReason, FlowId, HopOutcome, Instant, Log, Miss, NodeId, Observation, PacketId, PacketInfo,
+    DropReason, Duration, FlowId, HopOutcome, Instant, Log, Miss, NodeId, Observation, PacketId,
+    PacketInfo,
 };
 
 use crate::{Datagram, FeatureWindow, NodeSet};
@@ -27,6 +28,8 @@ pub enum NodeObservation {
     },
     /// The packet that is about to be delivered carries a real program's bytes.
     Emerged { flow: FlowId, datagram: Box<Datagram> },
+    /// Something happened at one end of a flow. At the destination, `flow` is the reverse direction.
+    Transport { flow: FlowId, event: TransportEvent },
     /// A node could not parse a frame or a message in it.
     Malformed { node: NodeId },
     /// From now on the node follows the behaviour with this position in the scenario's list.
@@ -47,6 +50,21 @@ pub enum NodeObservation {
     Counted { node: NodeId, counter: &'static str, amount: u64 },
     /// A window of features has ended. Only the observer that has asked for them is shown this.
     Features(Box<FeatureWindow>),
+}
+
+/// What only the ends of a flow know of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TransportEvent {
+    /// The application at the destination has read more of a stream.
+    Received { bytes: u64 },
+    /// An answer or an acknowledgement has come back after this time.
+    RoundTrip(Duration),
+    /// A segment was sent again.
+    Retransmitted,
+    /// The retransmission timer has run out.
+    TimedOut,
+    /// The source's congestion window has changed.
+    Window { bytes: u64 },
 }
 
 /// Why a relay dropped a packet on purpose.

@@ -11,7 +11,7 @@ use crate::tables::HopRow;
 
 impl FlowHops {
     /// Returns each flow's bottleneck, and the rows of `hops.csv` if histograms were kept.
-    /// `throughput` gives the rate of so many bytes of a flow, and `sent` a flow's number of packets.
+    /// `throughput` gives the rate of so many bytes of a flow, and `sent` its packets in both directions.
     pub(crate) fn finish(
         self,
         setup: &Setup,
@@ -27,11 +27,11 @@ impl FlowHops {
             let Account { flow, passed, from, to, .. } = *account;
             // The bits of a positive number sort as the number does.
             let hop = account.mean_hop().unwrap_or(f64::INFINITY).to_bits();
-            (flow.0, from == OTHER_LINKS, hop, Reverse(passed), from, to)
+            (flow.index(), flow.is_reverse(), from == OTHER_LINKS, hop, Reverse(passed), from, to)
         });
         let mut bottlenecks = vec![None; setup.flows.len()];
-        for links in accounts.chunk_by(|a, b| a.flow == b.flow) {
-            let flow = links[0].flow.0 as usize;
+        for links in accounts.chunk_by(|a, b| a.flow.index() == b.flow.index()) {
+            let flow = links[0].flow.index();
             bottlenecks[flow] = bottleneck(links, sent(flow), setup);
         }
         if !keeps_histograms {
@@ -115,10 +115,11 @@ impl Account {
     fn into_row(self, setup: &Setup, throughput: impl Fn(usize, u64) -> f64) -> HopRow {
         let mean_ms =
             |nanos: u128| (self.passed > 0).then(|| nanos as f64 / self.passed as f64 / 1e6);
-        let flow = self.flow.0 as usize;
+        let flow = self.flow.index();
         let is_one_link = self.from != OTHER_LINKS;
         HopRow {
             flow,
+            is_reverse: self.flow.is_reverse(),
             from: is_one_link.then(|| setup.name(self.from)),
             to: self.to.map(|node| setup.name(node)),
             hop: self.mean_hop(),

@@ -2,7 +2,7 @@
 //! usual route, and the count of such routes.
 
 use hopwatch_net::NodeId;
-use hopwatch_stack::{HEADER_BYTES, Node, Packet};
+use hopwatch_stack::{Node, Packet};
 use rustc_hash::FxHashSet;
 
 use super::ROUTES_AVOIDED;
@@ -45,7 +45,7 @@ impl Detour {
     pub(super) fn fits(&self, packet: &Packet) -> bool {
         let addresses = self.turned_down.len() + self.relays.len();
         let header_bytes = FIXED_BYTES + ADDRESS_BYTES * addresses;
-        HEADER_BYTES + header_bytes + packet.payload().len() <= usize::from(u16::MAX)
+        packet.length_without_routing_header() + header_bytes <= usize::from(u16::MAX)
     }
 
     /// Adds this header to a packet that it [fits](Self::fits), or replaces the packet's own.

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use tracing::Span;
 
 use super::*;
-use crate::traffic::{Flow, Pattern};
+use crate::traffic::{self, Flow, Pattern};
 
 fn document(toml: &str) -> Document {
     Document::parse("test", toml.as_bytes(), "".as_ref()).unwrap()
@@ -48,21 +48,10 @@ pub(super) fn start_random_flows(
         let to = NodeId((from + 1 + stream.below(u64::from(nodes) - 1) as u32) % nodes);
         let pattern = Pattern::Poisson { packets_per_s };
         let seed = seed.derive(&[id.into()]);
-        let flow = Flow {
-            limit: None,
-            from: NodeId(from),
-            to,
-            pattern,
-            payload: 64,
-            start: Instant::ZERO,
-            stop: Instant::NEVER,
-            seed,
-        };
-        network.spawn(
-            None,
-            Span::none(),
-            Box::pin(flow.run(FlowId(id), network.node(NodeId(from)))),
-        );
+        let flow = Flow { payload: 64, ..Flow::new(NodeId(from), to, pattern, seed) };
+        for (_, actor) in traffic::start(&flow, FlowId(id), network) {
+            network.spawn(None, Span::none(), actor);
+        }
     }
 }
 

@@ -1,7 +1,15 @@
-//! Flows: applications that send packets by a pattern.
+//! Flows: applications that send by a pattern, over UDP or TCP.
 
 mod flow;
+mod known_bytes;
+mod pattern;
+mod ping;
 mod settings;
+mod start;
+mod tcp_ends;
+mod udp_source;
 
-pub use flow::{Flow, Pattern};
-pub use settings::{FlowSettings, TrafficSettings};
+pub use flow::{Flow, Transport};
+pub use pattern::Pattern;
+pub use settings::{FlowSettings, TCP_PAYLOAD, TrafficSettings};
+pub use start::start;

@@ -2,40 +2,66 @@
 
 use hopwatch_net::{BitRate, Duration, Instant, NodeId, Seed};
 use hopwatch_settings::limits::PACKETS_PER_S;
-use hopwatch_settings::units::Time;
+use hopwatch_settings::units::{Size, Time};
 use hopwatch_settings::{Checked, Checker, NodeRef, Problem, at_least, required, within};
 use hopwatch_stack::MAX_PAYLOAD;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::flow::{Flow, Pattern};
+use super::flow::{Flow, Transport};
+use super::pattern::Pattern;
+use super::ping;
+use crate::tcp::{Congestion, TcpConfig};
 
 const SHORTEST_PERIOD: Duration = Duration::from_micros(1);
-const SOURCE_KEYS: [&str; 8] =
-    ["pattern", "packets_per_s", "rate", "on", "off", "payload", "start", "stop"];
+const UDP_PAYLOAD: u32 = 512;
+/// The segment size of a TCP flow that sets none.
+pub const TCP_PAYLOAD: u32 = 1000;
+const PINGS_PER_S: f64 = 1.0;
+const SOURCE_KEYS: [&str; 11] = [
+    "transport",
+    "congestion",
+    "pattern",
+    "packets_per_s",
+    "rate",
+    "on",
+    "off",
+    "payload",
+    "size",
+    "start",
+    "stop",
+];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
-enum PatternKind {
+enum TransportKind {
     #[default]
+    Udp,
+    Tcp,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum PatternKind {
     Cbr,
     Poisson,
     OnOff,
     Saturating,
+    Ping,
 }
 
-fn default_payload() -> u32 {
-    512
-}
-
-/// The keys that say what a source sends, in whichever table they stand.
+/// The keys that say what a source sends, in whichever table they stand. Those that are borrowed
+/// get their defaults written in.
 struct Source<'a> {
-    pattern: PatternKind,
-    packets_per_s: Option<f64>,
+    transport: TransportKind,
+    congestion: Option<Congestion>,
+    pattern: &'a mut Option<PatternKind>,
+    packets_per_s: &'a mut Option<f64>,
     rate: Option<BitRate>,
     on: Option<Time>,
     off: Option<Time>,
-    payload: u32,
+    payload: &'a mut Option<u32>,
+    size: Option<Size>,
     start: Time,
     stop: &'a mut Option<Time>,
 }
@@ -48,10 +74,16 @@ macro_rules! with_source_keys {
         #[schemars(rename = $name)]
         pub struct $table {
             $($own)*
-            /// When packets leave.
+            /// Whether lost data is sent again, and the source backs off.
             #[serde(default)]
-            pattern: PatternKind,
-            /// The pace; for `on-off`, while on.
+            transport: TransportKind,
+            /// Under TCP: the congestion control.
+            #[schemars(extend("x-default" = "that of `[tcp]`"))]
+            congestion: Option<Congestion>,
+            /// When packets leave. Under `ping`, the destination answers each.
+            #[schemars(extend("x-default" = "`cbr`; with no pace, `saturating` under TCP or with a `size`"))]
+            pattern: Option<PatternKind>,
+            /// The pace; for `on-off`, while on. For `ping`, the default is 1.
             packets_per_s: Option<f64>,
             /// Instead of `packets_per_s`: payload bits per second.
             rate: Option<BitRate>,
@@ -59,23 +91,36 @@ macro_rules! with_source_keys {
             on: Option<Time>,
             /// For `on-off`: the mean of the exponential time off.
             off: Option<Time>,
-            /// Bytes, up to 65,000.
-            #[serde(default = "default_payload")]
-            payload: u32,
+            /// The bytes in a packet, up to 65,000. Under TCP, that is the segment size.
+            #[schemars(extend("x-default" = "512; under TCP, 1000"))]
+            payload: Option<u32>,
+            /// Makes the flow a transfer, which is complete when so many bytes have arrived.
+            size: Option<Size>,
             /// When the first packet may leave.
             #[serde(default)]
             start: Time,
-            /// No packet leaves from then on.
+            /// No new data leaves from then on.
             #[schemars(extend("x-default" = "the end of the run"))]
             stop: Option<Time>,
         }
 
         impl $table {
             /// Checks the table at `key`, and gives a flow with everything but its ends and its seed.
-            pub fn check(&mut self, checker: &mut Checker, key: &str, duration: Duration) -> Checked<Flow> {
-                let Self { pattern, packets_per_s, rate, on, off, payload, start, ref mut stop, .. } = *self;
-                Source { pattern, packets_per_s, rate, on, off, payload, start, stop }
-                    .check(checker, key, duration)
+            pub fn check(&mut self, checker: &mut Checker, key: &str, duration: Duration, tcp: TcpConfig) -> Checked<Flow> {
+                let source = Source {
+                    transport: self.transport,
+                    congestion: self.congestion,
+                    pattern: &mut self.pattern,
+                    packets_per_s: &mut self.packets_per_s,
+                    rate: self.rate,
+                    on: self.on,
+                    off: self.off,
+                    payload: &mut self.payload,
+                    size: self.size,
+                    start: self.start,
+                    stop: &mut self.stop,
+                };
+                source.check(checker, key, duration, tcp)
             }
         }
     };
@@ -107,9 +152,16 @@ impl TrafficSettings {
 }
 
 impl Source<'_> {
-    fn check(self, checker: &mut Checker, table: &str, duration: Duration) -> Checked<Flow> {
+    fn check(
+        mut self,
+        checker: &mut Checker,
+        table: &str,
+        duration: Duration,
+        tcp: TcpConfig,
+    ) -> Checked<Flow> {
         let key = |name: &str| format!("{table}.{name}");
-        let payload = within(&key("payload"), self.payload, 0..=MAX_PAYLOAD as u32)?;
+        let transport = self.transport(checker, table, tcp);
+        let payload = self.payload(table, transport)?;
         let start = self.start;
         let stop = *self.stop.get_or_insert(Time(duration).max(start));
         if stop < start {
@@ -125,8 +177,10 @@ impl Source<'_> {
         Ok(Flow {
             from: NodeId(0),
             to: NodeId(0),
-            pattern: self.pattern(checker, table)?,
+            transport,
+            pattern: self.pattern(checker, table, payload)?,
             payload,
+            size: self.size.map(|Size(bytes)| bytes),
             start: start.instant(),
             stop: stop.instant().min(Instant::ZERO + duration),
             limit: None,
@@ -134,8 +188,60 @@ impl Source<'_> {
         })
     }
 
-    fn pattern(&self, checker: &mut Checker, table: &str) -> Checked<Pattern> {
-        if self.pattern != PatternKind::OnOff && self.on.or(self.off).is_some() {
+    fn transport(&self, checker: &mut Checker, table: &str, tcp: TcpConfig) -> Transport {
+        if self.transport == TransportKind::Udp {
+            let key = format!("{table}.congestion");
+            if self.congestion.is_some() {
+                checker.ignore_with_help(
+                    &key,
+                    "under UDP",
+                    "add `transport = \"tcp\"`, or remove it",
+                );
+            }
+            return Transport::Udp;
+        }
+        Transport::Tcp(TcpConfig { congestion: self.congestion.unwrap_or(tcp.congestion), ..tcp })
+    }
+
+    fn payload(&mut self, table: &str, transport: Transport) -> Checked<u32> {
+        let key = format!("{table}.payload");
+        let default = if transport == Transport::Udp { UDP_PAYLOAD } else { TCP_PAYLOAD };
+        let payload = within(&key, *self.payload.get_or_insert(default), 0..=MAX_PAYLOAD as u32)?;
+        let is_ping = *self.pattern == Some(PatternKind::Ping);
+        let (least, because) = match transport {
+            Transport::Tcp(tcp) if u64::from(payload) > tcp.receive_window => {
+                let window = Size(tcp.receive_window);
+                let message =
+                    format!("a segment of {payload} bytes does not fit in a window of {window}");
+                let help = format!("raise it, or lower `{key}`");
+                return Err(Problem::new("tcp.receive_window", message, help));
+            }
+            Transport::Tcp(_) => (1, "a TCP segment must hold some data"),
+            Transport::Udp if is_ping => {
+                (ping::TIME_BYTES as u32, "a ping holds the time at which it left")
+            }
+            Transport::Udp if self.size.is_some() => (1, "empty packets cannot carry a transfer"),
+            Transport::Udp => return Ok(payload),
+        };
+        if payload < least {
+            return Err(Problem::new(&key, because, format!("use a payload of at least {least}")));
+        }
+        Ok(payload)
+    }
+
+    fn pattern(&mut self, checker: &mut Checker, table: &str, payload: u32) -> Checked<Pattern> {
+        let has_pace = self.packets_per_s.is_some() || self.rate.is_some();
+        let is_bulk = !has_pace && (self.transport == TransportKind::Tcp || self.size.is_some());
+        let default = if is_bulk { PatternKind::Saturating } else { PatternKind::Cbr };
+        let kind = *self.pattern.get_or_insert(default);
+        if kind == PatternKind::Ping && self.size.is_some() {
+            let help = "remove it, and end the pings with `stop`";
+            return Err(Problem::new(&format!("{table}.size"), "pings are not a transfer", help));
+        }
+        if kind == PatternKind::Ping && !has_pace {
+            *self.packets_per_s = Some(PINGS_PER_S);
+        }
+        if kind != PatternKind::OnOff && self.on.or(self.off).is_some() {
             checker.ignore(table, &["on", "off"], "unless the pattern is `on-off`");
         }
         let period = |name: &str, value: &Option<Time>| {
@@ -143,11 +249,13 @@ impl Source<'_> {
             let example = format!("{name} = \"1s\", the period's mean length");
             at_least(&key, required(&key, value, &example)?, SHORTEST_PERIOD)
         };
-        Ok(match self.pattern {
-            PatternKind::Cbr => Pattern::Cbr { packets_per_s: self.pace(table)? },
-            PatternKind::Poisson => Pattern::Poisson { packets_per_s: self.pace(table)? },
+        let pace = || self.pace(table, payload);
+        Ok(match kind {
+            PatternKind::Cbr => Pattern::Cbr { packets_per_s: pace()? },
+            PatternKind::Poisson => Pattern::Poisson { packets_per_s: pace()? },
+            PatternKind::Ping => Pattern::Ping { packets_per_s: pace()? },
             PatternKind::OnOff => Pattern::OnOff {
-                packets_per_s: self.pace(table)?,
+                packets_per_s: pace()?,
                 on: period("on", &self.on)?,
                 off: period("off", &self.off)?,
             },
@@ -159,10 +267,10 @@ impl Source<'_> {
     }
 
     /// The packets per second, from whichever of the two keys sets them.
-    fn pace(&self, table: &str) -> Checked<f64> {
+    fn pace(&self, table: &str, payload: u32) -> Checked<f64> {
         let Some(rate) = self.rate else {
             let key = format!("{table}.packets_per_s");
-            let pace = required(&key, &self.packets_per_s, "packets_per_s = 10")?;
+            let pace = required(&key, self.packets_per_s, "packets_per_s = 10")?;
             return within(&key, pace, PACKETS_PER_S);
         };
         let key = format!("{table}.rate");
@@ -170,11 +278,10 @@ impl Source<'_> {
             let message = "`rate` and `packets_per_s` both set the pace";
             return Err(Problem::new(&key, message, "remove one of them"));
         }
-        let pace = rate.0 as f64 / f64::from(self.payload * 8);
+        let pace = rate.0 as f64 / f64::from(payload * 8);
         if !PACKETS_PER_S.contains(&pace) {
             let message = format!(
-                "{rate} in payloads of {} bytes is more than the limit of {} packets a second",
-                self.payload,
+                "{rate} in payloads of {payload} bytes is more than the limit of {} packets a second",
                 PACKETS_PER_S.end()
             );
             return Err(Problem::new(&key, message, "lower the rate, or raise the payload"));

@@ -9,6 +9,7 @@ mod study;
 mod wormhole;
 
 use hopwatch_net::RadioSettings;
+use hopwatch_protocols::tcp::TcpSettings;
 use hopwatch_protocols::traffic::{FlowSettings, TrafficSettings};
 use hopwatch_settings::NodeRef;
 use hopwatch_settings::units::{Probability, Size, Time};
@@ -55,6 +56,8 @@ pub(crate) struct Scenario {
     pub(crate) flow: Vec<FlowSettings>,
     /// Flows drawn at random, or read from a file, or both.
     pub(crate) traffic: Option<TrafficSettings>,
+    /// What all TCP flows share.
+    pub(crate) tcp: Option<TcpSettings>,
     /// An application of your own, on some or all nodes.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) application: Vec<Application>,
@@ -122,6 +125,7 @@ impl Default for Scenario {
             routing: None,
             flow: Vec::new(),
             traffic: None,
+            tcp: None,
             application: Vec::new(),
             behaviour: IndexMap::new(),
             count: IndexMap::new(),

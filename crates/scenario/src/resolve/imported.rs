@@ -189,14 +189,11 @@ fn flows(cx: &mut Context, records: &[FlowRecord], mut notes: Notes) -> Checked<
             });
         }
         flows.push(Flow {
-            from,
-            to,
-            pattern,
             payload,
             start,
             stop: stop.min(end),
             limit,
-            seed: Seed(0),
+            ..Flow::new(from, to, pattern, Seed(0))
         });
     }
     cx.adopt(&notes);

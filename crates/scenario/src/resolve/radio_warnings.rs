@@ -3,8 +3,7 @@
 use hopwatch_net::{
     Instant, LLC_SNAP_BYTES, MAX_MSDU_BYTES, Motion, Point, RadioSpec, SPEED_OF_LIGHT,
 };
-use hopwatch_protocols::traffic::Pattern;
-use hopwatch_stack::HEADER_BYTES;
+use hopwatch_protocols::traffic::{Flow, Pattern};
 
 use super::context::Context;
 use crate::format::Scenario;
@@ -29,9 +28,9 @@ pub(super) fn warn(cx: &mut Context, scenario: &Scenario, medium: &Medium, traff
 }
 
 fn warn_of_long_frames(cx: &mut Context, scenario: &Scenario, traffic: &Traffic) {
-    let most = MAX_MSDU_BYTES - LLC_SNAP_BYTES - HEADER_BYTES as u32;
+    let most = |flow: &Flow| MAX_MSDU_BYTES - LLC_SNAP_BYTES - flow.header_bytes();
     let mut flows = traffic.flows().iter().enumerate();
-    let Some((position, flow)) = flows.find(|(_, flow)| flow.payload > most) else { return };
+    let Some((position, flow)) = flows.find(|(_, flow)| flow.payload > most(flow)) else { return };
     let table = scenario.traffic.as_ref();
     // The plan has the listed flows first, then those from files, then the random ones.
     let random_flows = table.and_then(|table| table.random_flows).unwrap_or(0) as usize;
@@ -49,7 +48,7 @@ fn warn_of_long_frames(cx: &mut Context, scenario: &Scenario, traffic: &Traffic)
         "a payload of {} bytes goes as one frame, but 802.11 allows 2,304 bytes with the headers, so a real radio would carry less",
         flow.payload
     );
-    cx.warn(&key, message, format!("use a payload of at most {most} bytes"));
+    cx.warn(&key, message, format!("use a payload of at most {} bytes", most(flow)));
 }
 
 /// The standard gives an ACK's round trip one slot. The model waits for any ACK that is on its way.

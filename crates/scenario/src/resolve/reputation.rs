@@ -69,8 +69,8 @@ fn surroundings(cx: &Context, shape: &Shape, medium: &Medium, traffic: &Traffic)
     let two_hops = match traffic {
         Traffic::Exchange(exchange) => exchange.step,
         Traffic::Flows { flows, .. } => {
-            let largest_payload = flows.iter().map(|flow| flow.payload).max().unwrap_or(0);
-            slowest_hop(medium, largest_payload + HEADER_BYTES as u32) * 2
+            let packet_bytes = flows.iter().map(|flow| flow.payload + flow.header_bytes());
+            slowest_hop(medium, packet_bytes.max().unwrap_or(HEADER_BYTES as u32)) * 2
         }
     };
     Surroundings {

@@ -2,6 +2,7 @@
 
 use hopwatch_net::{Duration, Instant, NodeId, Seed};
 use hopwatch_protocols::routing::{self, Surroundings};
+use hopwatch_protocols::tcp::TcpConfig;
 use hopwatch_protocols::traffic::{Flow, Pattern};
 use hopwatch_settings::limits::MAX_FLOWS;
 use hopwatch_settings::{Checked, Problem, positive, required, within};
@@ -37,7 +38,8 @@ pub(super) fn resolve(
     let protocols = &cx.models.protocols;
     let (routing, table) = routing::select(cx, protocols, "routing", surroundings)?;
     scenario.routing = Some(RoutingTable(table));
-    let mut flows = listed_flows(cx, scenario)?;
+    let tcp = scenario.tcp.unwrap_or_default().check()?;
+    let mut flows = listed_flows(cx, scenario, tcp)?;
     let file = scenario.traffic.as_ref().and_then(|traffic| traffic.file.as_deref());
     flows.extend(file.map(|file| imported::flows_in(cx, file)).transpose()?.into_iter().flatten());
     if file.is_none()
@@ -53,22 +55,15 @@ pub(super) fn resolve(
     for flow in flows.iter_mut() {
         flow.seed = own_seed(cx.seed, flow, &mut twins);
     }
-    flows.extend(random_flows(cx, scenario)?);
+    flows.extend(random_flows(cx, scenario, tcp)?);
+    if flows.iter().any(Flow::is_tcp) {
+        scenario.tcp.get_or_insert_default();
+    }
     let applications = applications::resolve(cx, &mut scenario.application, flows.len())?;
     let to_peers = applications.iter().filter_map(|it| Some((it.node, it.peer?.0)));
-    let start = Instant::ZERO;
     let stop = Instant::ZERO + cx.duration;
-    let seed = cx.seed;
-    flows.extend(to_peers.chain(gateways.flows()).map(|(from, to)| Flow {
-        from,
-        to,
-        pattern: Pattern::External,
-        payload: 0,
-        start,
-        stop,
-        limit: None,
-        seed,
-    }));
+    let external = |(from, to)| Flow { stop, ..Flow::new(from, to, Pattern::External, cx.seed) };
+    flows.extend(to_peers.chain(gateways.flows()).map(external));
     if flows.is_empty() && applications.is_empty() {
         cx.warn(
             "",
@@ -76,7 +71,7 @@ pub(super) fn resolve(
             "add a [[flow]], [traffic] with `random_flows`, or `game.exchange`",
         );
     }
-    if flows.iter().any(|flow| flow.pattern == Pattern::Saturating)
+    if flows.iter().any(|flow| flow.pattern == Pattern::Saturating && !flow.is_tcp())
         && medium.links.as_ref().is_some_and(|links| links.standard.queue == 0)
     {
         return Err(Problem::new(
@@ -136,7 +131,7 @@ pub(super) fn check_round(traffic: &Traffic) -> Checked<()> {
     ))
 }
 
-fn listed_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>> {
+fn listed_flows(cx: &mut Context, scenario: &mut Scenario, tcp: TcpConfig) -> Checked<Vec<Flow>> {
     let mut flows = Vec::new();
     for (position, table) in scenario.flow.iter_mut().enumerate() {
         let key = format!("flow.{position}");
@@ -149,7 +144,7 @@ fn listed_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>>
                 "give it two different nodes",
             ));
         }
-        let template = table.check(&mut cx.checker, &key, cx.duration)?;
+        let template = table.check(&mut cx.checker, &key, cx.duration, tcp)?;
         flows.push(Flow { from, to, ..template });
     }
     Ok(flows)
@@ -165,7 +160,9 @@ fn own_seed(seed: Seed, flow: &Flow, twins: &mut FxHashMap<[u64; 6], u64>) -> Se
         Pattern::OnOff { packets_per_s, on, off } => {
             (packets_per_s, on.as_nanos().rotate_left(32) ^ off.as_nanos())
         }
-        Pattern::Cbr { .. } | Pattern::Saturating | Pattern::External => return seed,
+        Pattern::Cbr { .. } | Pattern::Ping { .. } | Pattern::Saturating | Pattern::External => {
+            return seed;
+        }
     };
     let identity = [
         flow.from.0.into(),
@@ -180,7 +177,7 @@ fn own_seed(seed: Seed, flow: &Flow, twins: &mut FxHashMap<[u64; 6], u64>) -> Se
 }
 
 /// Draws the random flows. Each has its own stream, so that asking for more keeps the earlier ones.
-fn random_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>> {
+fn random_flows(cx: &mut Context, scenario: &mut Scenario, tcp: TcpConfig) -> Checked<Vec<Flow>> {
     let Some(traffic) = &mut scenario.traffic else { return Ok(Vec::new()) };
     if traffic.file.is_some() && traffic.random_flows.is_none() {
         traffic.ignore_source_keys(cx, "traffic");
@@ -189,7 +186,7 @@ fn random_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>>
     let count =
         required("traffic.random_flows", &traffic.random_flows, "random_flows = 10, or a `file`")?;
     within("traffic.random_flows", count, 0..=MAX_FLOWS)?;
-    let template = traffic.check(&mut cx.checker, "traffic", cx.duration)?;
+    let template = traffic.check(&mut cx.checker, "traffic", cx.duration, tcp)?;
     let nodes = cx.nodes.names.len() as u64;
     let flows = (0..u64::from(count)).map(|number| {
         let mut stream = cx.seed.stream("random flow", number);
@@ -197,7 +194,7 @@ fn random_flows(cx: &mut Context, scenario: &mut Scenario) -> Checked<Vec<Flow>>
         let to = (from + 1 + stream.below(nodes - 1)) % nodes;
         // Constant-rate flows that all began at one instant would collide for the whole run.
         let phase = match template.pattern {
-            Pattern::Cbr { packets_per_s } => {
+            Pattern::Cbr { packets_per_s } | Pattern::Ping { packets_per_s } => {
                 Duration::from_secs_f64(stream.uniform() / packets_per_s)
             }
             _ => Duration::ZERO,

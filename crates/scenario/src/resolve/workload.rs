@@ -2,7 +2,6 @@
 //! warning.
 
 use hopwatch_protocols::traffic::{Flow, Pattern};
-use hopwatch_stack::HEADER_BYTES;
 use rustc_hash::FxHashSet;
 
 use super::context::Context;
@@ -71,10 +70,10 @@ fn volume(cx: &Context, traffic: &Traffic, medium: &Medium) -> Volume {
     let saturating_bps = saturating_bps(traffic.flows(), medium);
     let mut total = Volume::default();
     for flow in traffic.flows().iter().filter(|flow| flow.pattern != Pattern::External) {
-        let packet_bits = 8.0 * (f64::from(flow.payload) + HEADER_BYTES as f64);
+        let packet_bits = 8.0 * f64::from(flow.payload + flow.header_bytes());
         let pace = flow.pattern.packets_per_s().unwrap_or(saturating_bps / packet_bits);
         let seconds = (flow.stop - flow.start).as_secs_f64();
-        let packets = (pace * seconds).min(flow.limit.unwrap_or(u64::MAX) as f64);
+        let packets = (pace * seconds).min(flow.most_packets().unwrap_or(u64::MAX) as f64);
         total.packets_per_s += pace.min(packets);
         total.packets += packets;
     }

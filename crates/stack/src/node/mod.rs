@@ -2,6 +2,7 @@
 
 mod battery;
 mod delay_line;
+mod endpoint;
 mod filter;
 mod hosts;
 mod intake;
@@ -22,6 +23,8 @@ use hopwatch_net::{
 
 pub(crate) use self::delay_line::release_delayed;
 use self::delay_line::{DelayLine, Delayed};
+use self::endpoint::Connections;
+pub use self::endpoint::{Endpoint, IpProtocol};
 pub use self::filter::{Decision, Filter, Policy, Tactic};
 use self::hosts::Hosts;
 pub use self::hosts::{Capture, MonitorEvent, MonitoredPacket};
@@ -42,6 +45,7 @@ pub(crate) struct World {
     seed: Seed,
     packets_sent: Cell<u64>,
     delay_line: RefCell<DelayLine>,
+    connections: RefCell<Connections>,
 }
 
 impl World {
@@ -58,6 +62,7 @@ impl World {
             seed,
             packets_sent: Cell::new(0),
             delay_line: RefCell::default(),
+            connections: RefCell::default(),
         }
     }
 
@@ -194,7 +199,8 @@ impl Node {
     pub fn deliver(&self, packet: Packet) {
         assert!(packet.destination() == self.id, "node {} cannot deliver {packet:?}", self.id);
         let trail = packet.trail();
-        if trail.has_content() && !trail.is_delivered() {
+        // TCP sorts out duplicates itself, and answers them, as it does on a real host.
+        if trail.has_content() && (!trail.is_delivered() || packet.tcp_header().is_some()) {
             self.pass_content_up(&packet);
         }
         trail.deliver();
@@ -315,8 +321,12 @@ impl Node {
         }
     }
 
-    /// Gives a delivered packet's bytes to its socket, or to the real program that they are for.
+    /// Gives a delivered packet's bytes to its connection, its socket, or the real program that
+    /// they are for.
     fn pass_content_up(&self, packet: &Packet) {
+        if self.world.connections.borrow_mut().deliver(&self.world.clock, packet) {
+            return;
+        }
         let datagram = Datagram::clone(packet);
         if packet.port() == Some(DATA_PORT) {
             let flow = packet.trail().info().flow;

@@ -47,6 +47,14 @@ impl FlowSender<'_> {
         self.submit(self.packet(datagram, bytes.len() as u32, true));
     }
 
+    /// Gives the node's router a TCP segment.
+    pub(super) fn send_segment(self, tcp_header: &[u8], payload: &[u8]) {
+        let Self { node, destination, .. } = self;
+        let number = self.next_identification();
+        let datagram = Datagram::segment(node.id, destination, number, tcp_header, payload);
+        self.submit(self.packet(datagram, payload.len() as u32, true));
+    }
+
     #[inline]
     fn blank_packet(self, payload: u32) -> Frame {
         let number = self.next_identification();

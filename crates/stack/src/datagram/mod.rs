@@ -1,8 +1,12 @@
-//! The wire format: IPv4 (RFC 791), an optional routing header, and UDP (RFC 768).
+//! The wire format: IPv4 (RFC 791), an optional routing header, and UDP (RFC 768) or TCP.
 //!
 //! A routing header has the fixed part of DSR's (RFC 4728 §6.1): next header, a zero byte, and the
 //! length of what follows. Messages between neighbours carry the DSCP of network control, and data
 //! carries none. UDP checksums are left at zero, as IPv4 allows: links lose whole frames.
+
+mod tcp;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 
@@ -22,6 +26,7 @@ pub const MAX_PAYLOAD: usize = 65_000;
 const IP_BYTES: usize = 20;
 const UDP_BYTES: usize = 8;
 const ROUTING_FIXED_BYTES: usize = 4;
+const TCP: u8 = 6;
 const UDP: u8 = 17;
 const NO_NEXT_HEADER: u8 = 59;
 /// Class selector 6 (RFC 4594 §3.2), in the byte that it shares with ECN.
@@ -51,6 +56,8 @@ pub enum Malformed {
     RoutingHeader,
     #[error("the UDP header is cut short or its length is wrong")]
     Udp,
+    #[error("the TCP header is cut short")]
+    Tcp,
 }
 
 /// An encoded IPv4 packet that is known to be well formed.
@@ -95,7 +102,7 @@ impl Datagram {
     ) -> Self {
         let header =
             Header { source, destination, identification: 0, ttl, protocol, is_data: false };
-        Self::encode_routing(header, options, &[])
+        Self::encode_routing(header, options, NO_NEXT_HEADER, &[])
     }
 
     /// A data packet of a flow, whose payload is all zeros.
@@ -152,12 +159,13 @@ impl Datagram {
         }
         NodeId::from_address(ip.source()).ok_or(Malformed::Address)?;
         NodeId::from_address(ip.destination()).ok_or(Malformed::Address)?;
-        let (next, udp_at) = after_routing_header(bytes).ok_or(Malformed::RoutingHeader)?;
-        match (next, bytes.get(udp_at..)) {
+        let (next, transport_at) = after_routing_header(bytes).ok_or(Malformed::RoutingHeader)?;
+        match (next, bytes.get(transport_at..)) {
             (UDP, Some(rest)) => match UdpHeaderSlice::from_slice(rest) {
                 Ok(udp) if usize::from(udp.length()) == rest.len() => Ok(()),
                 _ => Err(Malformed::Udp),
             },
+            (TCP, Some(rest)) => tcp::header_of(rest).map(|_| ()).ok_or(Malformed::Tcp),
             (NO_NEXT_HEADER, Some([])) => Ok(()),
             _ => Err(Malformed::RoutingHeader),
         }
@@ -168,16 +176,19 @@ impl Datagram {
         self.bytes.first_chunk().expect("a datagram has an IPv4 header")
     }
 
-    /// Where the UDP header starts, or the end if there is none.
+    /// The protocol number of the transport, and its header with the payload. They are empty if
+    /// the datagram is all routing header.
     #[inline]
-    fn udp_at(&self) -> usize {
-        after_routing_header(&self.bytes).expect("a datagram is well formed").1
+    fn transport(&self) -> (u8, &[u8]) {
+        let (protocol, at) = after_routing_header(&self.bytes).expect("a datagram is well formed");
+        (protocol, &self.bytes[at..])
     }
 
-    /// The 16 bits at `offset` in the UDP header, if there is one.
+    /// The port at `offset` in the UDP or TCP header, if there is one.
     #[inline]
-    fn udp_field(&self, offset: usize) -> Option<u16> {
-        let field = self.bytes.get(self.udp_at() + offset..)?;
+    fn port_at(&self, offset: usize) -> Option<u16> {
+        let (_, transport) = self.transport();
+        let field = transport.get(offset..)?;
         field.first_chunk().copied().map(u16::from_be_bytes)
     }
 
@@ -205,10 +216,10 @@ impl Datagram {
         self.ip_header()[TTL_AT]
     }
 
-    /// The UDP destination port, if there is a UDP header.
+    /// The destination port, if there is a UDP or TCP header.
     #[inline]
     pub fn port(&self) -> Option<u16> {
-        self.udp_field(2)
+        self.port_at(2)
     }
 
     /// Whether it is a data packet rather than a message.
@@ -219,20 +230,30 @@ impl Datagram {
 
     #[doc(hidden)]
     pub fn source_port(&self) -> Option<u16> {
-        self.udp_field(0)
+        self.port_at(0)
     }
 
-    /// The UDP payload, empty if there is no UDP header.
+    /// What follows the UDP or TCP header. It is empty if there is neither.
     #[inline]
     pub fn payload(&self) -> &[u8] {
-        self.bytes.get(self.udp_at() + UDP_BYTES..).unwrap_or_default()
+        let (_, transport) = self.transport();
+        let header_bytes = self.tcp_header().map_or(UDP_BYTES, <[u8]>::len);
+        transport.get(header_bytes..).unwrap_or_default()
     }
 
     /// The options of the routing header, if there is one under this IP protocol number.
     #[inline]
     pub fn routing_header(&self, protocol: u8) -> Option<&[u8]> {
-        let options = IP_BYTES + ROUTING_FIXED_BYTES..self.udp_at();
+        let (_, transport) = self.transport();
+        let options = IP_BYTES + ROUTING_FIXED_BYTES..self.bytes.len() - transport.len();
         self.bytes.get(options).filter(|_| self.ip_header()[PROTOCOL_AT] == protocol)
+    }
+
+    /// The bytes of the IPv4 header, the transport's header and the payload.
+    #[doc(hidden)]
+    pub fn length_without_routing_header(&self) -> usize {
+        let (_, transport) = self.transport();
+        IP_BYTES + transport.len()
     }
 
     /// The whole packet as it goes on the wire.
@@ -242,15 +263,18 @@ impl Datagram {
         &self.bytes
     }
 
-    /// Replaces the UDP payload. A datagram with no UDP header stays as it is.
+    /// Replaces the payload. A datagram with no UDP or TCP header stays as it is.
     ///
     /// # Panics
     /// If the payload does not fit in an IPv4 packet.
     pub fn set_payload(&mut self, payload: &[u8]) {
         let (Some(source_port), Some(port)) = (self.source_port(), self.port()) else { return };
-        let header = self.header_with(UDP);
         let put_payload = |bytes: &mut Vec<u8>| bytes.put_slice(payload);
-        let mut changed = Self::encode_udp(header, [source_port, port], payload.len(), put_payload);
+        let ports = [source_port, port];
+        let mut changed = match self.tcp_header() {
+            Some(tcp_header) => Self::encode_tcp(self.header_with(TCP), tcp_header, payload),
+            None => Self::encode_udp(self.header_with(UDP), ports, payload.len(), put_payload),
+        };
         let protocol = self.ip_header()[PROTOCOL_AT];
         if let Some(options) = self.routing_header(protocol) {
             changed.set_routing_header(protocol, options);
@@ -272,8 +296,8 @@ impl Datagram {
 
     /// Adds or replaces the routing header.
     pub(crate) fn set_routing_header(&mut self, protocol: u8, options: &[u8]) {
-        let udp = &self.bytes[self.udp_at()..];
-        *self = Self::encode_routing(self.header_with(protocol), options, udp);
+        let (next, transport) = self.transport();
+        *self = Self::encode_routing(self.header_with(protocol), options, next, transport);
     }
 
     /// This datagram's IPv4 header, with another protocol number.
@@ -317,13 +341,13 @@ impl Datagram {
         Self { bytes: bytes.into() }
     }
 
-    fn encode_routing(header: Header, options: &[u8], udp: &[u8]) -> Self {
+    fn encode_routing(header: Header, options: &[u8], next: u8, transport: &[u8]) -> Self {
         assert_ne!(header.protocol, UDP, "17 is UDP's protocol number, not a routing header's");
-        let mut bytes = header.encode(ROUTING_FIXED_BYTES + options.len() + udp.len());
-        bytes.put_slice(&[if udp.is_empty() { NO_NEXT_HEADER } else { UDP }, 0]);
+        let mut bytes = header.encode(ROUTING_FIXED_BYTES + options.len() + transport.len());
+        bytes.put_slice(&[next, 0]);
         bytes.put_u16(options.len() as u16);
         bytes.put_slice(options);
-        bytes.put_slice(udp);
+        bytes.put_slice(transport);
         Self { bytes: bytes.into() }
     }
 }
@@ -343,10 +367,17 @@ impl fmt::Debug for Datagram {
 /// `None` if the bytes end before that can be told.
 #[inline(always)]
 fn after_routing_header(bytes: &[u8]) -> Option<(u8, usize)> {
-    if *bytes.get(PROTOCOL_AT)? == UDP {
+    let protocol = *bytes.get(PROTOCOL_AT)?;
+    if protocol == UDP {
         return Some((UDP, IP_BYTES));
     }
-    let &[next, _, high, low] = bytes.get(IP_BYTES..)?.first_chunk()?;
+    let &[next, reserved, high, low] = bytes.get(IP_BYTES..)?.first_chunk()?;
+    // A user's routing header may have any number but UDP's, so also TCP's. Read as a source
+    // port, its first two bytes are a port that no connection has.
+    let is_routing_header = matches!([next, reserved], [TCP | UDP | NO_NEXT_HEADER, 0]);
+    if protocol == TCP && !is_routing_header {
+        return Some((TCP, IP_BYTES));
+    }
     let options_bytes = usize::from(u16::from_be_bytes([high, low]));
     Some((next, IP_BYTES + ROUTING_FIXED_BYTES + options_bytes))
 }
@@ -394,83 +425,4 @@ impl Header {
 #[inline]
 fn checksum(header: &[u8; IP_BYTES]) -> u16 {
     Sum16BitWords::new().add_slice(header).ones_complement()
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    #[test]
-    fn a_data_packet_has_these_bytes() {
-        let expected = [
-            0x45, 0, 0, 30, 0, 7, 0, 0, 255, 17, 0xa7, 0xc2, 10, 0, 0, 1, 10, 0, 0, 5, // IPv4
-            0, 9, 0, 9, 0, 10, 0, 0, // UDP
-            0, 0,
-        ];
-        let datagram = Datagram::data(NodeId(0), NodeId(4), 7, 2);
-        assert_eq!(datagram.as_bytes()[..], expected);
-        assert_eq!(Datagram::parse(Bytes::copy_from_slice(&expected)), Ok(datagram));
-    }
-
-    #[test]
-    fn a_routing_header_sits_between_ip_and_udp() {
-        let mut datagram = Datagram::udp(NodeId(0), NodeId(4), 9, 654, b"hi");
-        assert_eq!(datagram.routing_header(UDP), None);
-        datagram.set_routing_header(48, &[1, 2, 3]);
-        datagram.set_routing_header(48, &[4, 5]);
-        assert_eq!(datagram.as_bytes()[20..28], [17, 0, 0, 2, 4, 5, 2, 142]);
-        let parsed = Datagram::parse(datagram.bytes).unwrap();
-        assert_eq!((parsed.routing_header(48), parsed.payload()), (Some(&[4, 5][..]), &b"hi"[..]));
-        let alone = Datagram::routing(NodeId(1), NodeId::BROADCAST, 1, 48, &[6]);
-        assert_eq!((alone.port(), alone.payload()), (None, &[][..]));
-        assert_eq!(Datagram::parse(alone.as_bytes().clone()), Ok(alone));
-    }
-
-    #[test]
-    fn a_new_payload_keeps_the_headers() {
-        let mut datagram = Datagram::carrying(NodeId(0), NodeId(4), 7, [5, 6], b"old");
-        datagram.set_routing_header(48, &[1, 2]);
-        datagram.set_payload(b"longer");
-        let parsed = Datagram::parse(datagram.bytes).unwrap();
-        assert_eq!(
-            (parsed.routing_header(48), parsed.payload()),
-            (Some(&[1, 2][..]), &b"longer"[..])
-        );
-        assert_eq!((parsed.identification(), parsed.port(), parsed.is_data()), (7, Some(6), true));
-    }
-
-    proptest! {
-        #[test]
-        fn each_hop_keeps_the_checksum_that_etherparse_computes(identification: u16, source in 0..1u32 << 23) {
-            let mut datagram = Datagram::data(NodeId(source), NodeId(1), identification, 0);
-            while datagram.ttl() > 0 {
-                datagram.decrement_ttl();
-                let ip = Ipv4HeaderSlice::from_slice(datagram.as_bytes()).unwrap();
-                prop_assert_eq!(ip.header_checksum(), ip.to_header().calc_header_checksum());
-                prop_assert_eq!(ip.ttl(), datagram.ttl());
-            }
-        }
-
-        #[test]
-        fn a_changed_ip_header_or_a_cut_is_refused(at in 0..IP_BYTES, bit in 0..8u8, keep in 0..38usize) {
-            let bytes = Datagram::data(NodeId(0), NodeId(1), 0, 10).bytes;
-            prop_assert!(Datagram::parse(bytes.slice(..keep)).is_err());
-            let mut changed = bytes.to_vec();
-            changed[at] ^= 1 << bit;
-            prop_assert!(Datagram::parse(changed.into()).is_err());
-        }
-
-        #[test]
-        fn whatever_follows_a_good_ip_header_is_parsed_or_refused(udp: bool, rest in prop::collection::vec(0..60u8, 0..20)) {
-            let protocol = if udp { UDP } else { 48 };
-            let header = Header { source: NodeId(0), destination: NodeId(1), identification: 0, ttl: 1, protocol, is_data: true };
-            let mut bytes = header.encode(rest.len());
-            bytes.extend(&rest);
-            if let Ok(datagram) = Datagram::parse(bytes.into()) {
-                prop_assert!(datagram.payload().len() + datagram.routing_header(48).map_or(0, <[u8]>::len) < rest.len());
-            }
-        }
-    }
 }

@@ -1,13 +1,19 @@
 //! Every packet's fate: overall, by flow, by hop and by place.
 
-use std::cmp::Reverse;
+mod account;
+mod flows;
 
-use hopwatch_net::{DropReason, Duration, Hop, Instant, Loss, NodeId, PacketInfo, Reach};
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use hopwatch_net::{DropReason, FlowId, Hop, Instant, Loss, NodeId, PacketInfo, Reach};
 use rustc_hash::FxHashMap;
 
+use self::account::{Account, Window};
+use self::flows::FlowAccounts;
 use crate::flow_hops::FlowHops;
 use crate::summary::{self, Packets};
-use crate::tables::{DropRow, HopRow};
+use crate::tables::DropRow;
 use crate::{Histogram, Setup, ratio};
 
 /// The most flows for which each gets a fine histogram. With more flows, all get coarse ones.
@@ -28,38 +34,15 @@ pub(crate) struct Ledger {
     duplicates: u64,
     /// The account of all flows together.
     pub(crate) total: Account,
-    flows: Vec<Account>,
+    /// The round trips of all flows together.
+    pub(crate) rtt: Histogram,
+    flows: Vec<FlowAccounts>,
+    /// How many flows stop at each time. A transfer that ends early moves its own stop.
+    stops: BTreeMap<Instant, usize>,
     hops: Vec<HopAccount>,
     pub(crate) flow_hops: FlowHops,
     /// The number of lost packets, by reason, node and next hop.
     drops: FxHashMap<(DropReason, NodeId, Option<Reach>), u64>,
-}
-
-/// The counts and end-to-end latencies of one flow, or of all flows together.
-pub(crate) struct Account {
-    sent: u64,
-    delivered: u64,
-    window: Window,
-    /// The payload bytes that were delivered within `window`, whenever they were sent.
-    payload_in_window: u64,
-    pub(crate) latency: Histogram,
-    /// When a packet last arrived, in the warm-up too.
-    last_delivery: Instant,
-    /// The hops that all delivered packets made.
-    hops: u64,
-    /// The delay of the packet that arrived last. The account of all flows together has none.
-    last_delay: Option<Duration>,
-    /// The absolute differences between the delays of consecutive arrivals: their sum in
-    /// nanoseconds, and their number.
-    delay_changes: u128,
-    delay_pairs: u64,
-}
-
-/// The time over which goodput is measured.
-#[derive(Clone, Copy)]
-struct Window {
-    start: Instant,
-    stop: Instant,
 }
 
 /// The counts and latencies of the nth hop of all packets. Hop `n` is at index `n - 1`.
@@ -73,74 +56,6 @@ struct HopAccount {
     latency: Histogram,
 }
 
-impl Window {
-    #[inline]
-    fn contains(self, now: Instant) -> bool {
-        self.start <= now && now <= self.stop
-    }
-
-    /// Converts `bytes` to a rate over the part of the window before `end`, the end of the run.
-    fn bits_per_second(self, bytes: u64, end: Instant) -> f64 {
-        let length = self.stop.min(end) - self.start;
-        if length.is_zero() { 0.0 } else { bytes as f64 * 8.0 / length.as_secs_f64() }
-    }
-}
-
-impl Account {
-    fn new(window: Window, latency: Histogram) -> Self {
-        Self {
-            sent: 0,
-            delivered: 0,
-            window,
-            payload_in_window: 0,
-            latency,
-            last_delivery: Instant::ZERO,
-            hops: 0,
-            last_delay: None,
-            delay_changes: 0,
-            delay_pairs: 0,
-        }
-    }
-
-    /// Records a delivery. A packet that is not `counted`, as it was sent during the warm-up, adds
-    /// only to the goodput.
-    #[inline]
-    fn deliver(&mut self, now: Instant, packet: &PacketInfo, hops: u16, counted: bool) {
-        self.last_delivery = now;
-        if self.window.contains(now) {
-            self.payload_in_window += u64::from(packet.payload);
-        }
-        if counted {
-            self.delivered += 1;
-            self.hops += u64::from(hops);
-            self.latency.record(now - packet.sent_at);
-        }
-    }
-
-    /// Records the difference between the delays of two consecutive arrivals of one flow.
-    #[inline]
-    fn add_delay_change(&mut self, earlier: Duration, later: Duration) {
-        self.delay_changes += u128::from(earlier.as_nanos().abs_diff(later.as_nanos()));
-        self.delay_pairs += 1;
-    }
-
-    pub(crate) fn jitter_ms(&self) -> Option<f64> {
-        (self.delay_pairs > 0).then(|| self.delay_changes as f64 / self.delay_pairs as f64 / 1e6)
-    }
-
-    pub(crate) fn mean_hops(&self) -> Option<f64> {
-        ratio(self.hops, self.delivered)
-    }
-
-    pub(crate) fn delivery_ratio(&self) -> Option<f64> {
-        ratio(self.delivered, self.sent)
-    }
-
-    pub(crate) fn goodput_bps(&self, end: Instant) -> f64 {
-        self.window.bits_per_second(self.payload_in_window, end)
-    }
-}
-
 impl Ledger {
     pub(crate) fn new(setup: &Setup) -> Self {
         let window = |start: Instant, stop| Window { start: start.max(setup.warmup), stop };
@@ -148,6 +63,10 @@ impl Ledger {
         let last_stop = setup.flows.iter().map(|flow| flow.stop).max().unwrap_or(Instant::NEVER);
         let histogram =
             if setup.flows.len() <= FINE_FLOWS { Histogram::fine } else { Histogram::coarse };
+        let mut stops = BTreeMap::new();
+        for flow in &setup.flows {
+            *stops.entry(flow.stop).or_default() += 1;
+        }
         Self {
             warmup: setup.warmup,
             players: setup.names.len() as u32,
@@ -157,8 +76,10 @@ impl Ledger {
             flows: setup
                 .flows
                 .iter()
-                .map(|flow| Account::new(window(flow.start, flow.stop), histogram()))
+                .map(|flow| FlowAccounts::new(flow, window(flow.start, flow.stop), histogram))
                 .collect(),
+            rtt: Histogram::fine(),
+            stops,
             hops: Vec::new(),
             flow_hops: FlowHops::default(),
             drops: FxHashMap::default(),
@@ -170,8 +91,8 @@ impl Ledger {
     pub(crate) fn send(&mut self, packet: &PacketInfo) {
         let counted = u64::from(self.is_counted(packet));
         self.total.sent += counted;
-        if let Some(flow) = self.flows.get_mut(packet.flow.0 as usize) {
-            flow.sent += counted;
+        if let Some(flow) = self.flows.get_mut(packet.flow.index()) {
+            flow.direction(packet.flow).sent += counted;
         }
     }
 
@@ -199,7 +120,7 @@ impl Ledger {
 
     /// Returns whether the packet belongs to one of the scenario's flows.
     fn is_of_flow(&self, packet: &PacketInfo) -> bool {
-        (packet.flow.0 as usize) < self.flows.len()
+        packet.flow.index() < self.flows.len()
     }
 
     /// Records that a packet has crossed one hop.
@@ -212,26 +133,61 @@ impl Ledger {
         if counted {
             account.latency.record(hop.took);
         }
-        if let Some(flow) = self.flows.get(packet.flow.0 as usize) {
-            self.flow_hops.cross(packet, hop, counted, flow.window.contains(now));
+        if let Some(flow) = self.flows.get(packet.flow.index()) {
+            self.flow_hops.cross(packet, hop, counted, flow.forward.window.contains(now));
         }
     }
 
     /// Records that a packet has reached its destination after `hops` hops.
     pub(crate) fn deliver(&mut self, now: Instant, packet: &PacketInfo, hops: u16) {
         let counted = self.is_counted(packet);
-        self.total.deliver(now, packet, hops, counted);
-        if let Some(flow) = self.flows.get_mut(packet.flow.0 as usize) {
-            flow.deliver(now, packet, hops, counted);
-            let delay = now - packet.sent_at;
-            if counted && let Some(earlier) = flow.last_delay.replace(delay) {
-                flow.add_delay_change(earlier, delay);
-                self.total.add_delay_change(earlier, delay);
+        let delay = now - packet.sent_at;
+        if let Some(flow) = self.flows.get_mut(packet.flow.index()) {
+            let account = flow.direction(packet.flow);
+            account.last_delivery = now;
+            if counted {
+                account.deliver(delay, hops);
+                account.add_jitter(delay, &mut self.total);
             }
+        }
+        if counted {
+            self.total.deliver(delay, hops);
         }
         if counted && hops > 0 {
             self.hop(hops - 1).delivered += 1;
         }
+    }
+
+    /// Records that the application at a flow's destination has got so many bytes.
+    #[inline]
+    pub(crate) fn add_goodput(&mut self, now: Instant, flow: FlowId, bytes: u64) {
+        self.total.add_goodput(now, bytes);
+        if let Some(flow) = self.flows.get_mut(flow.index()) {
+            flow.forward.add_goodput(now, bytes);
+        }
+    }
+
+    /// Ends the time over which a flow's goodput is measured, because its transfer is over.
+    pub(crate) fn stop_early(&mut self, now: Instant, flow: FlowId) {
+        let stop = &mut self.flows[flow.index()].forward.window.stop;
+        if now >= *stop {
+            return;
+        }
+        let planned = std::mem::replace(stop, now);
+        *self.stops.entry(now).or_default() += 1;
+        *self.stops.entry(planned).or_default() -= 1;
+        while let Some(last) = self.stops.last_entry() {
+            self.total.window.stop = *last.key();
+            if *last.get() > 0 {
+                break;
+            }
+            last.remove();
+        }
+    }
+
+    /// When a flow stops, or its transfer has ended.
+    pub(crate) fn stop_of(&self, flow: usize) -> Instant {
+        self.flows[flow].forward.window.stop
     }
 
     /// Records that a packet was lost after `hops` hops, with the place and the reason.
@@ -240,8 +196,8 @@ impl Ledger {
             return;
         }
         self.hop(hops).stopped += 1;
-        if let Some(flow) = self.flows.get(packet.flow.0 as usize) {
-            self.flow_hops.lose(packet, hops, loss, flow.last_delivery);
+        if let Some(flow) = self.flows.get_mut(packet.flow.index()) {
+            self.flow_hops.lose(packet, hops, loss, flow.direction(packet.flow).last_delivery);
         }
         // All receivers of the exchange count as one place, or there would be one for every pair.
         let is_receiver = |node: NodeId| node.0 >= self.players && node != NodeId::BROADCAST;
@@ -289,33 +245,6 @@ impl Ledger {
             *packets.dropped.entry(row.reason.to_owned()).or_default() += row.packets;
         }
         packets
-    }
-
-    /// Returns each flow's results and the rows of its links, for a run that ended at `end`.
-    pub(crate) fn take_flows(
-        &mut self,
-        setup: &Setup,
-        end: Instant,
-    ) -> (Vec<summary::Flow>, Vec<HopRow>) {
-        let throughput = |flow: usize, bytes| self.flows[flow].window.bits_per_second(bytes, end);
-        let (bottlenecks, hops) =
-            std::mem::take(&mut self.flow_hops)
-                .finish(setup, throughput, |flow| self.flows[flow].sent);
-        let accounts = self.flows.iter().zip(bottlenecks);
-        let flows =
-            setup.flows.iter().zip(accounts).map(|(flow, (account, bottleneck))| summary::Flow {
-                from: setup.name(flow.from),
-                to: setup.name(flow.to),
-                sent: account.sent,
-                delivered: account.delivered,
-                delivery_ratio: account.delivery_ratio(),
-                goodput_bps: account.goodput_bps(end),
-                latency_ms: account.latency.summary(),
-                jitter_ms: account.jitter_ms(),
-                mean_hops: account.mean_hops(),
-                bottleneck,
-            });
-        (flows.collect(), hops)
     }
 
     /// Returns each hop's results, up to the last hop that any packet entered.
