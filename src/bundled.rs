@@ -24,6 +24,7 @@ pub(crate) const ALL: &[Bundled] = bundle![
     "mesh",
     "chain",
     "queue",
+    "download",
     "failover",
     "manet",
     "black-hole",

@@ -97,7 +97,7 @@ impl Connection {
     /// When [`transmit`](Self::transmit) must next be called, even if nothing arrives.
     pub(crate) fn deadline(&self) -> Instant {
         let ack_at = self.peer.as_ref().map_or(Instant::NEVER, |peer| peer.receiver.ack_at());
-        ack_at.min(self.sender.timeout_at())
+        ack_at.min(self.sender.deadline())
     }
 
     /// Takes in a segment from the other end.
@@ -126,7 +126,7 @@ impl Connection {
         if !self.is_client && self.peer.is_none() {
             return None;
         }
-        self.sender.check_timer(now);
+        self.sender.check_timers(now);
         let is_ack_due = self.peer.as_ref().is_some_and(|peer| peer.receiver.ack_at() <= now);
         // The ACK that ends the handshake goes alone, as it does from a real host.
         let ends_handshake = is_ack_due && self.is_client && self.sender.next() == 1;

@@ -6,8 +6,9 @@
 
 mod congestion;
 mod connection;
+mod rack;
+mod rate_reduction;
 mod receiver;
-mod recovery;
 mod rtt;
 mod scoreboard;
 mod sender;

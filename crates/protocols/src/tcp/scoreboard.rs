@@ -1,13 +1,10 @@
-//! The segments that are sent and not yet acknowledged, and which of them are lost (RFC 6675).
+//! The segments that are sent and not yet acknowledged, and what is known of each (RFC 6675).
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::ops::Range;
 
 use hopwatch_net::Instant;
 use rangemap::RangeSet;
-
-/// A segment counts as lost once so many later ones have arrived.
-const DUP_THRESH: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -18,29 +15,19 @@ enum State {
     Sacked,
 }
 
-struct Segment {
-    range: Range<u64>,
-    sent_at: Instant,
+pub(super) struct Segment {
+    pub(super) range: Range<u64>,
+    /// When it was last sent.
+    pub(super) sent_at: Instant,
+    /// The number of that transmission among all of the sender's.
+    pub(super) transmission: u64,
+    pub(super) is_retransmitted: bool,
     state: State,
-    is_retransmitted: bool,
 }
 
-/// What one acknowledgement has newly confirmed.
-#[derive(Default)]
-pub(super) struct Delivery {
-    /// The bytes that it confirms for the first time, cumulatively or selectively.
-    pub(super) bytes: u64,
-    /// Whether the first unacknowledged position has moved.
-    pub(super) has_advanced: bool,
-    latest_sent_at: Option<Instant>,
-    has_retransmission: bool,
-}
-
-impl Delivery {
-    /// When the segment that caused the acknowledgement was sent. If a retransmission may have
-    /// caused it, that cannot be told (Karn's rule).
-    pub(super) fn sent_at(&self) -> Option<Instant> {
-        self.latest_sent_at.filter(|_| !self.has_retransmission)
+impl Segment {
+    pub(super) fn length(&self) -> u64 {
+        self.range.end - self.range.start
     }
 }
 
@@ -50,18 +37,17 @@ pub(super) struct Scoreboard {
     segments: VecDeque<Segment>,
     unacknowledged: u64,
     next: u64,
+    transmissions: u64,
+    /// The last position of each segment in flight, in the order of sending. It may also hold
+    /// segments that have been acknowledged since.
+    sending_order: VecDeque<u64>,
     /// The bytes of the segments in flight, which the RFC calls the pipe.
     in_flight: u64,
+    /// The last position of each lost segment.
+    lost: BTreeSet<u64>,
     /// Blocks are repeated in many acknowledgements. This shows what is new in one.
     sacked: RangeSet<u64>,
-    /// The starts of the highest selectively acknowledged segments, the lowest of them first.
-    highest_sacked: [u64; DUP_THRESH],
-    /// Whether a segment is lost has been decided for those before this position.
-    judged_until: u64,
-    /// No segment before this position waits to be sent again.
-    resent_until: u64,
-    /// How many segments wait to be sent again.
-    lost: usize,
+    sacked_segments: usize,
 }
 
 impl Scoreboard {
@@ -75,6 +61,11 @@ impl Scoreboard {
         self.next
     }
 
+    /// How many segments have been sent, and so the number of the next transmission.
+    pub(super) fn transmissions(&self) -> u64 {
+        self.transmissions
+    }
+
     /// The bytes that are sent and not acknowledged cumulatively.
     pub(super) fn outstanding(&self) -> u64 {
         self.next - self.unacknowledged
@@ -85,64 +76,77 @@ impl Scoreboard {
         self.in_flight
     }
 
-    pub(super) fn has_loss(&self) -> bool {
-        self.lost > 0
-    }
-
-    /// Records that the next `length` positions are sent as one segment.
-    pub(super) fn send_new(&mut self, now: Instant, length: u64) {
-        let range = self.next..self.next + length;
-        self.next = range.end;
-        self.in_flight += length;
-        let state = State::InFlight;
-        self.segments.push_back(Segment { range, sent_at: now, state, is_retransmitted: false });
+    pub(super) fn sacked_segments(&self) -> usize {
+        self.sacked_segments
     }
 
     /// The first segment that waits to be sent again.
-    pub(super) fn first_lost(&mut self) -> Option<Range<u64>> {
-        if !self.has_loss() {
-            return None;
-        }
-        let mut candidates = self.segments.range(self.index_of(self.resent_until)..);
-        let range = candidates.find(|segment| segment.state == State::Lost)?.range.clone();
-        self.resent_until = range.start;
-        Some(range)
+    pub(super) fn first_lost(&self) -> Option<Range<u64>> {
+        let index = self.index_of(*self.lost.first()?);
+        Some(self.segments[index].range.clone())
     }
 
-    /// Records that the lost segment at this position is sent again.
-    pub(super) fn resend(&mut self, now: Instant, position: u64) {
-        let index = self.index_of(position);
-        self.set_state(index, State::InFlight);
-        self.segments[index].sent_at = now;
-        self.segments[index].is_retransmitted = true;
+    /// Records that a segment is sent: either the next positions, or a lost segment again.
+    pub(super) fn send(&mut self, now: Instant, range: Range<u64>) {
+        let is_retransmitted = range.start < self.next;
+        let last = range.end - 1;
+        let transmission = self.transmissions;
+        let state = State::InFlight;
+        let segment = Segment { range, sent_at: now, transmission, is_retransmitted, state };
+        self.transmissions += 1;
+        self.in_flight += segment.length();
+        self.sending_order.push_back(last);
+        if is_retransmitted {
+            self.lost.remove(&last);
+            let index = self.index_of(last);
+            self.segments[index] = segment;
+        } else {
+            self.next = segment.range.end;
+            self.segments.push_back(segment);
+        }
     }
 
     /// Takes in an acknowledgement of everything before `cumulative`, and of some later `blocks`.
-    pub(super) fn acknowledge(&mut self, cumulative: u64, blocks: &[Range<u64>]) -> Delivery {
-        let mut delivery = Delivery::default();
+    /// `on_delivery` sees each segment that was not known to have arrived.
+    pub(super) fn acknowledge(
+        &mut self,
+        cumulative: u64,
+        blocks: &[Range<u64>],
+        mut on_delivery: impl FnMut(&Segment),
+    ) {
         if cumulative > self.unacknowledged {
-            self.advance(cumulative, &mut delivery);
+            self.advance(cumulative, &mut on_delivery);
         }
         for block in blocks {
-            self.sack(block.start.max(self.unacknowledged)..block.end, &mut delivery);
+            self.sack(block.start.max(self.unacknowledged)..block.end, &mut on_delivery);
         }
-        let [third_highest, ..] = self.highest_sacked;
-        if third_highest > self.judged_until {
-            self.mark_lost(self.judged_until..third_highest);
-        }
-        delivery
     }
 
-    /// Counts every segment as lost that the receiver is not known to have, as after a timeout.
-    pub(super) fn lose_all(&mut self) {
-        self.resent_until = 0;
-        self.mark_lost(0..self.next);
+    /// Goes through the segments in flight from the one sent longest ago, and counts them as lost
+    /// for as long as `is_lost` says so.
+    pub(super) fn lose_while(&mut self, mut is_lost: impl FnMut(&Segment) -> bool) {
+        while let Some(&last) = self.sending_order.front() {
+            if last >= self.unacknowledged {
+                let index = self.index_of(last);
+                let segment = &mut self.segments[index];
+                if segment.state == State::InFlight {
+                    if !is_lost(segment) {
+                        return;
+                    }
+                    segment.state = State::Lost;
+                    self.in_flight -= segment.length();
+                    self.lost.insert(last);
+                }
+            }
+            self.sending_order.pop_front();
+        }
     }
 
-    fn advance(&mut self, cumulative: u64, delivery: &mut Delivery) {
+    fn advance(&mut self, cumulative: u64, on_delivery: &mut impl FnMut(&Segment)) {
         while self.segments.front().is_some_and(|segment| segment.range.end <= cumulative) {
-            self.confirm(0, delivery);
+            self.confirm(0, on_delivery);
             self.segments.pop_front();
+            self.sacked_segments -= 1;
         }
         // Only part of a segment is acknowledged if something on the way has changed its length.
         if let Some(segment) = self.segments.front_mut() {
@@ -155,21 +159,17 @@ impl Scoreboard {
             self.sacked.remove(0..cumulative);
         }
         self.unacknowledged = cumulative;
-        delivery.has_advanced = true;
     }
 
-    fn sack(&mut self, block: Range<u64>, delivery: &mut Delivery) {
+    fn sack(&mut self, block: Range<u64>, on_delivery: &mut impl FnMut(&Segment)) {
         if block.is_empty() || block.end > self.next {
             return;
         }
         let news: Vec<_> = self.sacked.gaps(&block).collect();
         for range in news {
             for index in self.index_of(range.start)..self.index_of(range.end) {
-                let start = self.segments[index].range.start;
-                if start >= block.start && self.segments[index].state != State::Sacked {
-                    self.confirm(index, delivery);
-                    self.highest_sacked[0] = self.highest_sacked[0].max(start);
-                    self.highest_sacked.sort_unstable();
+                if self.segments[index].range.start >= block.start {
+                    self.confirm(index, on_delivery);
                 }
             }
         }
@@ -177,43 +177,20 @@ impl Scoreboard {
     }
 
     /// Notes that the receiver has a segment, unless that was known.
-    fn confirm(&mut self, index: usize, delivery: &mut Delivery) {
-        let segment = &self.segments[index];
-        if segment.state == State::Sacked {
-            return;
-        }
-        delivery.bytes += segment.range.end - segment.range.start;
-        delivery.has_retransmission |= segment.is_retransmitted;
-        delivery.latest_sent_at = delivery.latest_sent_at.max(Some(segment.sent_at));
-        self.set_state(index, State::Sacked);
-    }
-
-    fn mark_lost(&mut self, range: Range<u64>) {
-        for index in self.index_of(range.start)..self.index_of(range.end) {
-            if self.segments[index].state == State::InFlight {
-                self.set_state(index, State::Lost);
+    fn confirm(&mut self, index: usize, on_delivery: &mut impl FnMut(&Segment)) {
+        let segment = &mut self.segments[index];
+        match std::mem::replace(&mut segment.state, State::Sacked) {
+            State::Sacked => return,
+            State::InFlight => self.in_flight -= segment.length(),
+            State::Lost => {
+                self.lost.remove(&(segment.range.end - 1));
             }
         }
-        self.judged_until = range.end;
+        self.sacked_segments += 1;
+        on_delivery(segment);
     }
 
-    /// Changes a segment's state, and the counts that follow from the states.
-    fn set_state(&mut self, index: usize, state: State) {
-        let segment = &mut self.segments[index];
-        let length = segment.range.end - segment.range.start;
-        match std::mem::replace(&mut segment.state, state) {
-            State::InFlight => self.in_flight -= length,
-            State::Lost => self.lost -= 1,
-            State::Sacked => {}
-        }
-        match state {
-            State::InFlight => self.in_flight += length,
-            State::Lost => self.lost += 1,
-            State::Sacked => {}
-        }
-    }
-
-    /// The index of the first segment that ends after `position`.
+    /// The index of the segment that holds `position`.
     fn index_of(&self, position: u64) -> usize {
         self.segments.partition_point(|segment| segment.range.end <= position)
     }

@@ -6,9 +6,10 @@ use hopwatch_net::{Duration, Instant};
 use hopwatch_stack::TransportEvent;
 
 use super::congestion::{Ack, Controller, Window};
-use super::recovery::RateReduction;
+use super::rack::Rack;
+use super::rate_reduction::RateReduction;
 use super::rtt::RttEstimator;
-use super::scoreboard::{Delivery, Scoreboard};
+use super::scoreboard::{Scoreboard, Segment};
 use super::settings::TcpConfig;
 
 enum Phase {
@@ -20,6 +21,28 @@ enum Phase {
     AfterTimeout { until: u64 },
 }
 
+/// What one acknowledgement confirms for the first time, cumulatively or selectively.
+#[derive(Default)]
+struct Delivery {
+    bytes: u64,
+    latest_sent_at: Option<Instant>,
+    has_retransmission: bool,
+}
+
+impl Delivery {
+    fn add(&mut self, segment: &Segment) {
+        self.bytes += segment.length();
+        self.latest_sent_at = self.latest_sent_at.max(Some(segment.sent_at));
+        self.has_retransmission |= segment.is_retransmitted;
+    }
+
+    /// The round trip of the segment that caused the acknowledgement. If a retransmission may have
+    /// caused it, that cannot be told (Karn's rule).
+    fn rtt(&self, now: Instant) -> Option<Duration> {
+        self.latest_sent_at.filter(|_| !self.has_retransmission).map(|sent_at| now - sent_at)
+    }
+}
+
 pub(super) struct Sender {
     segment_bytes: u64,
     initial_window: f64,
@@ -28,7 +51,10 @@ pub(super) struct Sender {
     /// Whether the application has finished, so that a FIN follows the data.
     is_closed: bool,
     scoreboard: Scoreboard,
+    rack: Rack,
     phase: Phase,
+    /// The number of the first transmission after the window last fell.
+    reduced_at: u64,
     window: Window,
     controller: Box<dyn Controller>,
     /// The receive window that the other end has advertised.
@@ -52,7 +78,9 @@ impl Sender {
             end_of_data: 1,
             is_closed: false,
             scoreboard: Scoreboard::default(),
+            rack: Rack::new(),
             phase: Phase::Open,
+            reduced_at: 0,
             window: Window { size: initial_window, threshold: f64::INFINITY },
             controller: config.congestion.controller(),
             peer_window: 0,
@@ -92,8 +120,9 @@ impl Sender {
         (self.window.size * self.segment_bytes as f64) as u64
     }
 
-    pub(super) fn timeout_at(&self) -> Instant {
-        self.timeout_at
+    /// When the next of its timers runs out.
+    pub(super) fn deadline(&self) -> Instant {
+        self.timeout_at.min(self.rack.check_at())
     }
 
     /// Whether the other end has acknowledged the SYN.
@@ -104,14 +133,13 @@ impl Sender {
     /// Sends the SYN again without waiting for the timer, unless it has been acknowledged.
     pub(super) fn repeat_syn(&mut self) {
         if !self.is_established() {
-            self.scoreboard.lose_all();
+            self.scoreboard.lose_while(|_| true);
         }
     }
 
     /// Returns the positions of the next segment, if one may be sent now, and counts it as sent.
     pub(super) fn next_segment(&mut self, now: Instant) -> Option<Range<u64>> {
-        let lost = self.scoreboard.first_lost();
-        let range = lost.clone().or_else(|| self.new_segment())?;
+        let range = self.scoreboard.first_lost().or_else(|| self.new_segment())?;
         let length = range.end - range.start;
         self.restart_if_idle(now);
         if !self.window_allows(length) {
@@ -122,12 +150,10 @@ impl Sender {
         if range.start == self.scoreboard.unacknowledged() {
             self.timeout_at = now + self.rtt.timeout();
         }
-        if lost.is_some() {
-            self.scoreboard.resend(now, range.start);
+        if range.start < self.scoreboard.next() {
             self.events.push(TransportEvent::Retransmitted);
-        } else {
-            self.scoreboard.send_new(now, length);
         }
+        self.scoreboard.send(now, range.clone());
         if let Phase::FastRecovery { reduction, .. } = &mut self.phase {
             reduction.on_send(length);
         }
@@ -145,32 +171,43 @@ impl Sender {
         echoed_rtt: Duration,
     ) {
         let was_window_full = self.scoreboard.unacknowledged() < self.window_full_at;
-        let delivery = self.scoreboard.acknowledge(cumulative, blocks);
-        let rtt = delivery.sent_at().map(|sent_at| now - sent_at);
+        let has_advanced = cumulative > self.scoreboard.unacknowledged();
+        let mut delivery = Delivery::default();
+        self.scoreboard.acknowledge(cumulative, blocks, |segment| {
+            delivery.add(segment);
+            self.rack.on_delivery(now, segment);
+        });
+        let rtt = delivery.rtt(now);
         self.events.extend(rtt.map(TransportEvent::RoundTrip));
-        if let Some(rtt) = rtt.or(delivery.has_advanced.then_some(echoed_rtt)) {
+        if let Some(rtt) = rtt.or(has_advanced.then_some(echoed_rtt)) {
             let acks_per_round = self.scoreboard.in_flight().div_ceil(2 * self.segment_bytes);
             self.rtt.sample(rtt, acks_per_round);
         }
-        if delivery.has_advanced {
+        if has_advanced {
             let is_waiting = self.scoreboard.outstanding() > 0;
             self.timeout_at = if is_waiting { now + self.rtt.timeout() } else { Instant::NEVER };
             if was_window_full && !matches!(self.phase, Phase::FastRecovery { .. }) {
-                self.grow_window(now, &delivery, rtt);
+                self.grow_window(now, &delivery);
             }
         }
-        self.recover(&delivery);
+        self.recover(now, delivery.bytes);
     }
 
-    /// Backs off and starts again from one segment, if the retransmission timer has run out.
-    pub(super) fn check_timer(&mut self, now: Instant) {
-        if now < self.timeout_at {
-            return;
+    pub(super) fn check_timers(&mut self, now: Instant) {
+        if now >= self.rack.check_at() {
+            self.recover(now, 0);
         }
+        if now >= self.timeout_at {
+            self.time_out(now);
+        }
+    }
+
+    /// Backs off, counts all that is in flight as lost, and starts again from one segment.
+    fn time_out(&mut self, now: Instant) {
         self.events.push(TransportEvent::TimedOut);
         let is_repeated = self.rtt.back_off() > 0;
         self.timeout_at = now + self.rtt.timeout();
-        self.scoreboard.lose_all();
+        self.scoreboard.lose_while(|_| true);
         if !self.is_established() {
             // One lost SYN is no sign of congestion, but two are (RFC 6928 §2).
             if is_repeated {
@@ -183,6 +220,7 @@ impl Sender {
             self.controller.on_timeout(&mut self.window);
         }
         self.window.size = 1.0;
+        self.reduced_at = self.scoreboard.transmissions();
         self.phase = Phase::AfterTimeout { until: self.scoreboard.next() };
     }
 
@@ -216,34 +254,37 @@ impl Sender {
         }
     }
 
-    fn grow_window(&mut self, now: Instant, delivery: &Delivery, rtt: Option<Duration>) {
+    fn grow_window(&mut self, now: Instant, delivery: &Delivery) {
         let ack = Ack {
             now,
             segments: delivery.bytes as f64 / self.segment_bytes as f64,
-            rtt,
+            rtt: delivery.rtt(now),
             smoothed_rtt: self.rtt.smoothed(),
             outstanding: self.scoreboard.unacknowledged()..self.scoreboard.next(),
         };
         self.controller.on_ack(&mut self.window, &ack);
     }
 
-    /// Ends a recovery that is complete, and starts or continues one if there is loss.
-    fn recover(&mut self, delivery: &Delivery) {
+    /// Ends a recovery that is complete, looks for losses, and starts or continues a fast recovery.
+    fn recover(&mut self, now: Instant, delivered_bytes: u64) {
         if let Phase::FastRecovery { until, .. } | Phase::AfterTimeout { until } = self.phase
             && self.scoreboard.unacknowledged() >= until
         {
             self.phase = Phase::Open;
         }
-        if matches!(self.phase, Phase::Open) && self.scoreboard.has_loss() {
+        let is_recovering = !matches!(self.phase, Phase::Open);
+        let latest_lost = self.rack.detect(now, &mut self.scoreboard, is_recovering);
+        // The losses of one window are one sign of congestion. The loss of anything sent since, a
+        // retransmission too, is another (RFC 5681 §4.3).
+        if latest_lost.is_some_and(|transmission| transmission >= self.reduced_at) {
             self.controller.on_loss(&mut self.window);
             self.window.size = self.window.threshold;
+            self.reduced_at = self.scoreboard.transmissions();
             let reduction = RateReduction::new(self.window_bytes(), self.scoreboard.outstanding());
             self.phase = Phase::FastRecovery { until: self.scoreboard.next(), reduction };
         }
-        if let Phase::FastRecovery { reduction, .. } = &mut self.phase
-            && delivery.bytes > 0
-        {
-            reduction.on_ack(delivery.bytes, self.scoreboard.in_flight(), self.segment_bytes);
+        if let Phase::FastRecovery { reduction, .. } = &mut self.phase {
+            reduction.on_ack(delivered_bytes, self.scoreboard.in_flight(), self.segment_bytes);
         }
     }
 }

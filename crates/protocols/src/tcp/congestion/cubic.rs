@@ -80,7 +80,8 @@ impl Controller for Cubic {
         self.plateau = window.size * if is_shrinking { (1.0 + BETA) / 2.0 } else { 1.0 };
         self.window_before_loss = window.size;
         self.epoch = None;
-        window.threshold = (window.size * BETA).max(MIN_THRESHOLD);
+        // The reduction is of the data in flight (§4.6), and that is whole segments, before and after.
+        window.threshold = (window.size.floor() * BETA).floor().max(MIN_THRESHOLD);
     }
 
     fn on_timeout(&mut self, window: &mut Window) {

@@ -1,0 +1,33 @@
+//! Mistakes in the keys of transports.
+
+use super::WIRE;
+use crate::support::*;
+
+#[test]
+fn each_mistake_is_named_with_its_remedy() {
+    let cases: [(&[&str], &[&str]); 12] = [
+        (&["flow.0.transport=quic"], &["`udp`", "`tcp`"]),
+        (&["flow.0.congestion=bbr"], &["`reno`", "`cubic`"]),
+        (&["flow.0.payload=0"], &["must hold some data"]),
+        (&["flow.0.size=10"], &["with a unit"]),
+        (&["flow.0.pattern=cbr"], &["packets_per_s"]),
+        (&["flow.0.transport=udp", "flow.0.size=1kB", "flow.0.payload=0"], &["empty packets"]),
+        (&["flow.0.transport=udp", "flow.0.pattern=ping", "flow.0.payload=7"], &["at least 8"]),
+        (&["flow.0.pattern=ping", "flow.0.size=1kB"], &["not a transfer", "`stop`"]),
+        (&["tcp.receive_window=999B"], &["1000 bytes does not fit", "`flow.0.payload`"]),
+        (&["tcp.receive_window=1GiB"], &["1023MiB"]),
+        (&["tcp.initial_window=0"], &["initial_window"]),
+        (&["tcp.delayed_ack=1s"], &["at most \"500ms\""]),
+    ];
+    for (overrides, phrases) in cases {
+        assert_contains(&inline(WIRE, overrides).check().unwrap_err().to_string(), phrases);
+    }
+}
+
+#[test]
+fn congestion_control_under_udp_gets_a_warning_but_the_tcp_table_may_stay() {
+    let udp = ["flow.0.transport=udp", "flow.0.packets_per_s=1"];
+    let warnings = |setting| inline(WIRE, &[&udp[..], &[setting]].concat()).check().unwrap();
+    assert_contains(&warnings("flow.0.congestion=reno").concat(), &["no effect under UDP"]);
+    assert!(warnings("tcp.congestion=reno").is_empty());
+}
