@@ -11,5 +11,8 @@ mod udp_source;
 
 pub use flow::{Flow, Transport};
 pub use pattern::Pattern;
-pub use settings::{FlowSettings, TCP_PAYLOAD, TrafficSettings};
+pub use settings::{
+    FlowSettings, TCP_PAYLOAD, TrafficSettings, UDP_PAYLOAD, check_least_payload,
+    check_segment_fits,
+};
 pub use start::start;

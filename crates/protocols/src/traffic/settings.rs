@@ -2,7 +2,7 @@
 
 use hopwatch_net::{BitRate, Duration, Instant, NodeId, Seed};
 use hopwatch_settings::limits::PACKETS_PER_S;
-use hopwatch_settings::units::{Size, Time};
+use hopwatch_settings::units::{Complaint, Size, Time};
 use hopwatch_settings::{Checked, Checker, NodeRef, Problem, at_least, required, within};
 use hopwatch_stack::MAX_PAYLOAD;
 use schemars::JsonSchema;
@@ -14,7 +14,8 @@ use super::ping;
 use crate::tcp::{Congestion, TcpConfig};
 
 const SHORTEST_PERIOD: Duration = Duration::from_micros(1);
-const UDP_PAYLOAD: u32 = 512;
+/// The payload of a UDP flow that sets none.
+pub const UDP_PAYLOAD: u32 = 512;
 /// The segment size of a TCP flow that sets none.
 pub const TCP_PAYLOAD: u32 = 1000;
 const PINGS_PER_S: f64 = 1.0;
@@ -207,25 +208,22 @@ impl Source<'_> {
         let key = format!("{table}.payload");
         let default = if transport == Transport::Udp { UDP_PAYLOAD } else { TCP_PAYLOAD };
         let payload = within(&key, *self.payload.get_or_insert(default), 0..=MAX_PAYLOAD as u32)?;
-        let is_ping = *self.pattern == Some(PatternKind::Ping);
-        let (least, because) = match transport {
-            Transport::Tcp(tcp) if u64::from(payload) > tcp.receive_window => {
-                let window = Size(tcp.receive_window);
-                let message =
-                    format!("a segment of {payload} bytes does not fit in a window of {window}");
-                let help = format!("raise it, or lower `{key}`");
-                return Err(Problem::new("tcp.receive_window", message, help));
-            }
-            Transport::Tcp(_) => (1, "a TCP segment must hold some data"),
-            Transport::Udp if is_ping => {
-                (ping::TIME_BYTES as u32, "a ping holds the time at which it left")
-            }
-            Transport::Udp if self.size.is_some() => (1, "empty packets cannot carry a transfer"),
-            Transport::Udp => return Ok(payload),
-        };
-        if payload < least {
-            return Err(Problem::new(&key, because, format!("use a payload of at least {least}")));
+        if let Transport::Tcp(tcp) = transport {
+            check_segment_fits(payload, tcp).map_err(|cause| {
+                Problem::new("tcp.receive_window", cause, format!("raise it, or lower `{key}`"))
+            })?;
         }
+        let is_tcp = transport != Transport::Udp;
+        let checked = if !is_tcp && *self.pattern == Some(PatternKind::Ping) {
+            require_payload(
+                payload,
+                ping::TIME_BYTES as u32,
+                "a ping holds the time at which it left",
+            )
+        } else {
+            check_least_payload(payload, is_tcp, self.size.is_some())
+        };
+        checked.map_err(|(cause, help)| Problem::new(&key, cause, help))?;
         Ok(payload)
     }
 
@@ -288,4 +286,31 @@ impl Source<'_> {
         }
         Ok(pace)
     }
+}
+
+/// Checks that a flow which has data to move has room for it in its packets.
+pub fn check_least_payload(payload: u32, is_tcp: bool, is_transfer: bool) -> Result<(), Complaint> {
+    if is_tcp {
+        require_payload(payload, 1, "a TCP segment must hold some data")
+    } else if is_transfer {
+        require_payload(payload, 1, "empty packets cannot carry a transfer")
+    } else {
+        Ok(())
+    }
+}
+
+fn require_payload(payload: u32, least: u32, because: &str) -> Result<(), Complaint> {
+    if payload < least {
+        return Err((because.to_owned(), format!("use a payload of at least {least}")));
+    }
+    Ok(())
+}
+
+/// Checks that the receive window has room for one segment. The error is the cause.
+pub fn check_segment_fits(payload: u32, tcp: TcpConfig) -> Result<(), String> {
+    if u64::from(payload) > tcp.receive_window {
+        let window = Size(tcp.receive_window);
+        return Err(format!("a segment of {payload} bytes does not fit in a window of {window}"));
+    }
+    Ok(())
 }
