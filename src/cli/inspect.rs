@@ -107,17 +107,25 @@ fn plain(value: &Value) -> String {
     }
 }
 
+/// Lists the first flows. A column that is empty for all of them is left out, to keep it narrow.
 fn flow_table(flows: &[Value]) -> String {
-    let fields = || flows.iter().filter_map(Value::as_object);
-    let header =
-        fields().take(1).map(|flow| flow.keys().map(|name| name.replace('_', " ")).collect());
-    let rows: Vec<Vec<String>> = header
-        .chain(fields().take(LISTED).map(|flow| flow.values().map(plain).collect()))
-        .collect();
+    let listed = &flows[..flows.len().min(LISTED)];
+    let fields = listed.first().and_then(Value::as_object).into_iter().flat_map(|flow| flow.keys());
+    let names: Vec<&String> =
+        fields.filter(|&name| listed.iter().any(|flow| !flow[name].is_null())).collect();
+    let mut rows = vec![Vec::from_iter(names.iter().map(|name| name.replace('_', " ")))];
+    for flow in listed {
+        rows.push(names.iter().map(|&name| plain(&flow[name])).collect());
+    }
+    let side = |&name: &&String| match &**name {
+        "from" | "to" | "transport" | "congestion" => '<',
+        _ => '>',
+    };
+    let alignment: String = names.iter().map(side).collect();
     let rest = if flows.len() > LISTED {
         format!("  and {} more, which --json lists\n", flows.len() - LISTED)
     } else {
         String::new()
     };
-    format!("Flows\n{}{rest}", columns("<<>>>>>>", &rows))
+    format!("Flows\n{}{rest}", columns(&alignment, &rows))
 }

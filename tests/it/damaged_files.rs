@@ -7,6 +7,7 @@ use crate::formats::{SAMPLES, scenario_for};
 use crate::support::*;
 
 const FLOWS: &str = "src;dst;start_s;stop_s;packets_per_s;payload_bytes";
+const CONNECTION: &str = "set t [$ns_ create-connection TCP $node_(0) TCPSink $node_(1) 0]";
 
 fn error(bytes: &[u8]) -> Option<String> {
     Inspection::of_bytes("input", bytes, Some(hopwatch_net::Instant::ZERO))
@@ -17,6 +18,8 @@ fn error(bytes: &[u8]) -> Option<String> {
 #[test]
 fn each_fault_is_named_with_its_line() {
     let flows = |row: &str| format!("{FLOWS}\n{row}");
+    let transfers = |row: &str| format!("src;dst;transport;congestion;size;payload_bytes\n{row}");
+    let tcp = |lines: &str| format!("{CONNECTION}\n{lines}");
     let nested = |open: &str| open.repeat(100);
     for (text, line, cause) in [
         ("\n# nothing\n", 1, "empty"),
@@ -56,6 +59,28 @@ fn each_fault_is_named_with_its_line() {
         (&flows("1;2;5;4;1;10"), 2, "`stop_s` is `4`"),
         (&flows("1;2;0;4;1e9;10"), 2, "limit"),
         (&FLOWS.replace("start_s", "start"), 1, "is `start` meant to be `start_s`?"),
+        (&flows("1;2;0;4;;10"), 2, "no pace"),
+        (&transfers(";2;tcp;;;"), 2, "id is empty"),
+        (&transfers("1;2;quic;;;"), 2, "`udp` or `tcp`"),
+        (&transfers("1;2;tcp;bbr;;"), 2, "`reno` or `cubic`"),
+        (&transfers("1;2;tcp;;;0"), 2, "a TCP segment must hold some data"),
+        (&transfers("1;2;udp;;9;0"), 2, "empty packets cannot carry a transfer"),
+        (&transfers("1;2;tcp;;0;"), 2, "out of range"),
+        (&transfers("1;2;tcp;;1e30;"), 2, "out of range"),
+        (&transfers("1;2;tcp;;2.5;"), 2, "not a whole number"),
+        (&transfers("1;2;tcp;;10.000;"), 2, "decimals or thousands"),
+        (&transfers("1;2;tcp;;10Mb;"), 2, "`size` is `10Mb`"),
+        ("src,dst,size\n1,2,\"1,500kB\"", 2, "decimals or thousands"),
+        ("src,dst,size,size_bytes\n1,2,3,3", 1, "the same thing"),
+        ("src,dst,transport,stop\n1,2,tcp,3", 1, "is `stop` meant to be `stop_s`?"),
+        (CONNECTION, 1, "part of no flow"),
+        (&CONNECTION.replace(" 0]", "]"), 1, "five words"),
+        (&tcp("$t set window_ 0"), 2, "a window is `0`"),
+        (&tcp("$t set packetSize_ 0"), 2, "a segment's size is `0`"),
+        (&tcp("$t set packetSize_ 70000\n$t send 1"), 1, "limit is 65000"),
+        (&tcp("set f [$t attach-app FTP]"), 2, "never started"),
+        (&tcp("set f [new Application/FTP]\n$f start"), 2, "not connected"),
+        (&tcp("set f [$t attach-app FTP]\n$ns_ at 1 \"$f produce many\""), 3, "not a number"),
         ("5\n120\n12", 3, "earlier"),
         ("5\n6\nsoon\n7\n8\n", 3, "not a time"),
         ("PING a (b) 56(84) bytes of data.\n9 packets transmitted, 9 received", 2, "without -q"),
@@ -69,9 +94,15 @@ fn each_fault_is_named_with_its_line() {
 
 #[test]
 fn a_file_with_a_closing_mark_is_refused_wherever_it_is_cut() {
-    for name in
-        ["mesh.json", "netjson.json", "graph.graphml", "graph.gml", "cars.fcd.xml", "cbr.tcl"]
-    {
+    for name in [
+        "mesh.json",
+        "netjson.json",
+        "graph.graphml",
+        "graph.gml",
+        "cars.fcd.xml",
+        "cbr.tcl",
+        "tcp.tcl",
+    ] {
         let text = sample_file(name);
         let first_cut = text.find("graph\n[").map_or(0, |start| start + 7);
         for cut in first_cut..text.trim_end().len() {

@@ -156,3 +156,37 @@ fn a_packet_is_carried_across_a_partition_only_within_its_lifetime() {
         assert_eq!((summary.packets.delivered, dropped(&summary)), (4, vec![("expired", 6)]));
     }
 }
+
+/// Runs the events of The ONE under epidemic routing.
+fn run_events(events: &str) -> Summary {
+    let sandbox = Sandbox::new();
+    sandbox.write("events.txt", events);
+    let scenario = "duration = '200s'\ntopology.file = 'events.txt'\nlink.rate = '2Mbps'\n\
+        routing.protocol = 'epidemic'";
+    sandbox.write("dtn.toml", scenario);
+    run(&Scenario::open(sandbox.path("dtn.toml")).unwrap())
+}
+
+#[test]
+fn a_message_is_a_transfer_of_exactly_its_size() {
+    for (size, bytes, packets) in
+        [("0", 0, 1), ("1.1k", 1100, 1), ("65000", 65_000, 1), ("130001", 130_001, 3)]
+    {
+        let summary = run_events(&format!("1 C M1 0 1 {size}\n10 CONN 0 1 up"));
+        let message = &summary.flows[0];
+        assert_eq!(message.sent, packets, "{size}");
+        assert_eq!(message.received_bytes, Some(bytes), "{size}");
+        assert_eq!(summary.transfers.completed, 1, "{size}");
+        // The message waits 9 s for the contact, and then takes its time on the link.
+        assert_near(message.completion_s.unwrap(), 9.0 + bytes as f64 * 8.0 / 2e6, 0.05);
+    }
+}
+
+#[test]
+fn a_message_that_arrives_in_part_is_not_complete() {
+    let summary = run_events("1 C M1 0 1 900000\n10 CONN 0 1 up\n12 CONN 0 1 down");
+    assert!(summary.packets.delivered > 0);
+    assert_eq!(summary.flows[0].completion_s, None);
+    assert_eq!(summary.transfers.started, 1);
+    assert_eq!(summary.transfers.completed, 0);
+}

@@ -76,6 +76,8 @@ fn fact(name: &str, inspection: &Value, key: &str, theirs: &Value) -> Value {
             })
             .collect(),
         "flows" => (details["each_flow"].as_array().unwrap().iter())
+            // The script lists only the CBR flows, and counts the others in `tcp_flows`.
+            .filter(|flow| flow["transport"] == "udp")
             .map(|flow| {
                 let [src, dst] = ["from", "to"].map(|end| id(&flow[end]).parse::<u32>().unwrap());
                 json!({ "src": src, "dst": dst, "bytes": flow["payload"], "interval_s": 1.0 / float(&flow["packets_per_s"]),

@@ -56,7 +56,7 @@ impl Role {
                 "meshnet-lab JSON, NetJSON, GraphML, GML, an edge list with `source` and `target`, ns-2 movement, BonnMotion, SUMO FCD, events of The ONE, SocioPatterns"
             }
             Self::Traffic => {
-                "cbrgen's Tcl, messages of The ONE, a table with src,dst,start_s,stop_s,packets_per_s,payload_bytes"
+                "cbrgen's Tcl, messages of The ONE, a table with columns such as src,dst,start_s,stop_s,packets_per_s,payload_bytes"
             }
             Self::Capacity => "Mahimahi traces",
             Self::Loss => "ping's output, a 0 or 1 for each packet",
@@ -125,10 +125,8 @@ pub(super) fn detect(source: &Source, role: Option<Role>) -> Read<Format> {
 /// Detects the formats that have a distinctive keyword or header among their first lines.
 fn by_keywords(head: &[&str], role: Option<Role>) -> Option<Format> {
     let any = |test: &dyn Fn(&str) -> bool| head.iter().any(|line| test(line));
-    let has_header = |is_column: fn(&str) -> bool, least| {
-        head.iter()
-            .take(table::HEADER_LINES)
-            .any(|line| table::as_header(line, is_column, least).is_some())
+    let has_header = |is_header: &dyn Fn(&str) -> bool| {
+        head.iter().take(table::HEADER_LINES).any(|line| is_header(line))
     };
     let opens_graph = |(at, line): (usize, &&str)| {
         line.strip_prefix("graph").is_some_and(|rest| {
@@ -138,7 +136,7 @@ fn by_keywords(head: &[&str], role: Option<Role>) -> Option<Format> {
     };
     Some(if head[0].starts_with('{') {
         Format::Meshnet
-    } else if any(&|line| line.contains("new Agent/") || line.contains("new Application/")) {
+    } else if any(&traffic::cbrgen::makes_traffic) {
         Format::Cbrgen
     } else if any(&|line| {
         ["$node", "$ns_", "$ns ", "$god_"].iter().any(|start| line.starts_with(start))
@@ -150,11 +148,11 @@ fn by_keywords(head: &[&str], role: Option<Role>) -> Option<Format> {
         Format::Ping
     } else if contacts::one::is_event(head[0]) {
         Format::OneEvents
-    } else if has_header(traffic::csv::is_column, if role == Some(Role::Traffic) { 2 } else { 3 }) {
+    } else if has_header(&|line| traffic::csv::is_header(line, role)) {
         Format::FlowsCsv
     } else if contacts::sociopatterns::is_header(head[0]) {
         Format::SocioPatterns
-    } else if has_header(edge_list::is_end, 2) {
+    } else if has_header(&|line| table::as_header(line, edge_list::is_end, 2).is_some()) {
         Format::EdgeList { has_header: true }
     } else {
         return None;

@@ -9,7 +9,7 @@ use petgraph::unionfind::UnionFind;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::{Contacts, Content, FlowRecord, Import, Movement, Names, Notes, Role};
+use crate::{Contacts, Content, FlowRecord, Import, Movement, Names, Notes, Role, TransportRecord};
 use hopwatch_settings::Source;
 use hopwatch_settings::units::{Quantity, Time};
 use hopwatch_settings::{Diagnostic, Place};
@@ -200,6 +200,9 @@ impl Inspection {
         self.figure("contacts", contacts.list.len());
         self.figure("flows", contacts.messages.len());
         self.figure("duration_s", contacts.end.as_secs_f64());
+        if !contacts.messages.is_empty() {
+            describe_each(&contacts.messages, notes);
+        }
     }
 
     /// Records the figures of a list of flows, and describes each flow.
@@ -216,23 +219,12 @@ impl Inspection {
         }
         let pace = |flow: &FlowRecord| flow.pattern.packets_per_s().unwrap_or_default();
         let bits_per_s = |flow: &FlowRecord| pace(flow) * 8.0 * f64::from(flow.payload);
-        self.figure(
-            "mean_rate_bps",
-            flows.iter().map(bits_per_s).fold(0.0, |sum, rate| sum + rate),
-        );
-        let describe = |flow: &FlowRecord| {
-            serde_json::json!({
-                "from": flow.from,
-                "to": flow.to,
-                "start_s": flow.start.as_secs_f64(),
-                "stop_s": (flow.stop != Instant::NEVER).then(|| flow.stop.as_secs_f64()),
-                "packets_per_s": pace(flow),
-                "payload": flow.payload,
-                "random_gaps": flow.pattern.is_random(),
-                "max_packets": flow.limit,
-            })
-        };
-        notes.detail("each_flow", flows.iter().map(describe).collect::<Vec<_>>());
+        // Flows that send all they can have no rate of their own, and 0 would say they send nothing.
+        if flows.is_empty() || flows.iter().any(|flow| pace(flow) > 0.0) {
+            let offered = flows.iter().map(bits_per_s).fold(0.0, |sum, rate| sum + rate);
+            self.figure("mean_rate_bps", offered);
+        }
+        describe_each(flows, notes);
     }
 
     /// Records a loss trace's statistics, and fits a Gilbert-Elliott model with the same loss rate
@@ -271,6 +263,34 @@ impl Inspection {
         notes.detail("longest_burst", bursts.iter().max().unwrap_or(&0));
         notes.detail("bursts_by_length", lengths);
     }
+}
+
+/// Records what the file says of each flow. What it leaves to the scenario is null.
+fn describe_each(flows: &[FlowRecord], notes: &mut Notes) {
+    let describe = |flow: &FlowRecord| {
+        let mut congestion = None;
+        let mut window = None;
+        match flow.transport {
+            TransportRecord::Udp => {}
+            TransportRecord::Tcp { congestion: named } => congestion = named,
+            TransportRecord::Ns2Tcp { receive_window } => window = Some(receive_window),
+        }
+        serde_json::json!({
+            "from": flow.from,
+            "to": flow.to,
+            "transport": if flow.transport.is_tcp() { "tcp" } else { "udp" },
+            "congestion": congestion,
+            "start_s": flow.start.as_secs_f64(),
+            "stop_s": (flow.stop != Instant::NEVER).then(|| flow.stop.as_secs_f64()),
+            "packets_per_s": flow.pattern.packets_per_s(),
+            "payload": flow.payload,
+            "size_bytes": flow.size,
+            "window_bytes": window,
+            "random_gaps": flow.pattern.is_random(),
+            "max_packets": flow.limit,
+        })
+    };
+    notes.detail("each_flow", flows.iter().map(describe).collect::<Vec<_>>());
 }
 
 fn position_entry((name, point): (&String, Point)) -> (String, [f64; 2]) {

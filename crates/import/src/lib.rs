@@ -22,7 +22,7 @@ pub use self::graph::{Direction, Graph, LinkAttributes};
 pub use self::inspect::{Inspection, parse_time};
 pub use self::movement::Movement;
 pub use self::notes::Notes;
-pub use self::traffic::FlowRecord;
+pub use self::traffic::{FlowRecord, TransportRecord};
 pub use self::values::{Names, Roster};
 use hopwatch_settings::Diagnostic;
 use hopwatch_settings::{Source, Text};

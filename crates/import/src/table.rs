@@ -55,6 +55,11 @@ pub(super) fn plain_name(cell: &str) -> String {
     words.join("_").to_lowercase()
 }
 
+/// Counts the cells of `line` that name a known column.
+pub(super) fn count_columns(line: &str, separator: char, is_column: fn(&str) -> bool) -> usize {
+    split(line, separator).iter().filter(|cell| is_column(&plain_name(cell))).count()
+}
+
 /// Returns the separator that finds the most known columns in `line`, if it finds at least `least`.
 /// A space counts only if the first two words are columns, so that a title is not taken for a
 /// header.
@@ -63,7 +68,7 @@ pub(super) fn as_header(line: &str, is_column: fn(&str) -> bool, least: usize) -
         let cells = split(line, separator);
         let is_prose =
             separator == ' ' && cells.iter().take(2).any(|cell| !is_column(&plain_name(cell)));
-        if is_prose { 0 } else { cells.iter().filter(|cell| is_column(&plain_name(cell))).count() }
+        if is_prose { 0 } else { count_columns(line, separator, is_column) }
     };
     let best = SEPARATORS
         .into_iter()
@@ -80,14 +85,14 @@ fn could_be_thousands(whole: &str, rest: &str) -> bool {
 }
 
 impl Table {
-    /// Reads up to the header, which is the first line with two known columns.
+    /// Reads up to the header, which is the first line for which `header_separator` finds one.
     pub(super) fn open(
         lines: &mut Lines,
-        is_column: fn(&str) -> bool,
+        header_separator: fn(&str) -> Option<char>,
         notes: &mut Notes,
     ) -> Read<Self> {
         while let Some(Line { text, .. }) = lines.next_line()? {
-            let separator = as_header(text, is_column, 2);
+            let separator = header_separator(text);
             let line = lines.current();
             if let Some(separator) = separator {
                 let columns = split(line.text, separator);
@@ -146,7 +151,7 @@ impl Table {
             let message = format!("this row has {} cells, and the header {named}", cells.len());
             return Err(line
                 .error(line.text, message)
-                .help("fill every column, and put a number with a comma in quotes"));
+                .help("give every column a cell, and put a number with a comma in quotes"));
         }
         cells.truncate(named);
         Ok(Some(cells))

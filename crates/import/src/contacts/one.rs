@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::{Contact, Contacts, ordered};
 use crate::values::LineValues;
 use crate::values::past_limit;
-use crate::{FlowRecord, Notes, Read};
+use crate::{FlowRecord, Notes, Read, TransportRecord};
 use hopwatch_settings::limits::{MAX_CONTACTS, MAX_FLOWS};
 use hopwatch_settings::{Line, Lines};
 
@@ -88,8 +88,7 @@ impl Reader {
         Ok(())
     }
 
-    /// Reads the words after `C`, which create a message, as a flow of as many packets as the
-    /// message needs.
+    /// Reads the words after `C`, which create a message, as a transfer over UDP.
     fn message(
         &mut self,
         line: Line,
@@ -109,10 +108,9 @@ impl Reader {
             _ => return Err(line.cut_short(SHAPE)),
         };
         let bytes = message_size(line, size)?;
-        let packets = (bytes / MAX_PAYLOAD as f64).ceil().max(1.0);
-        if packets > 1.0 {
-            let treatment =
-                "it is sent as several packets of equal size, and has arrived if all of them do";
+        let packets = bytes.div_ceil(MAX_PAYLOAD as u64).max(1);
+        if packets > 1 {
+            let treatment = "it travels as several packets, and counts in `transfers.completed` only if all arrive";
             notes.warn(treatment, || {
                 (
                     line.place_of(size),
@@ -130,19 +128,21 @@ impl Reader {
         }
         let ends = [self.node(line, from)?, self.node(line, to)?];
         let [from, to] = ends.map(|node| self.contacts.nodes.names[node as usize].clone());
-        let payload = (bytes / packets).ceil() as u32;
-        let limit = Some(packets as u64);
+        // Sharing the bytes out evenly keeps the last packet from being a tiny remainder.
+        let payload = bytes.div_ceil(packets) as u32;
         self.contacts.messages.push(FlowRecord {
             from,
             to,
+            transport: TransportRecord::Udp,
             pattern: BACK_TO_BACK,
             payload,
+            size: Some(bytes),
             start,
             stop: Instant::NEVER,
-            limit,
+            limit: None,
             line: line.number,
         });
-        *self.created_bytes.get_or_insert_default() += bytes;
+        *self.created_bytes.get_or_insert_default() += bytes as f64;
         Ok(())
     }
 
@@ -187,13 +187,13 @@ impl Reader {
 }
 
 /// Parses a size in bytes, which may end in `k`, `M`, `kiB` or `MiB`.
-fn message_size(line: Line, word: &str) -> Read<f64> {
+fn message_size(line: Line, word: &str) -> Read<u64> {
     let units = [("kiB", 1024.0), ("MiB", 1_048_576.0), ("k", 1e3), ("M", 1e6), ("", 1.0)];
     let (number, factor) = units
         .into_iter()
         .find_map(|(unit, factor)| Some((word.strip_suffix(unit)?, factor)))
         .unwrap_or((word, 1.0));
-    Ok(line.number(number, "a size", 0.0)? * factor)
+    Ok((line.number(number, "a size", 0.0)? * factor).round() as u64)
 }
 
 /// Reads a file of The ONE's events as contacts and messages.

@@ -2,7 +2,7 @@
 
 use super::LinkAttributes;
 use super::{Back, Builder, Graph, attributes};
-use crate::table::{Table, node_id};
+use crate::table::{Table, as_header, node_id};
 use crate::values::fields;
 use crate::{Notes, Read};
 use hopwatch_settings::Diagnostic;
@@ -24,7 +24,7 @@ pub(crate) fn read(lines: &mut Lines, has_header: bool, notes: &mut Notes) -> Re
     if !has_header {
         return read_pairs(lines, Builder::new(notes));
     }
-    let mut table = Table::open(lines, is_end, notes)?;
+    let mut table = Table::open(lines, |line| as_header(line, is_end, 2), notes)?;
     let [source, target] = ENDS.map(|names| {
         let missing = || {
             Diagnostic::error(table.header.clone(), format!("the column `{}` is missing", names[0]))

@@ -3,11 +3,14 @@
 use std::collections::BTreeSet;
 
 use hopwatch_net::{Change, Instant, Motion, NodeId, Seed};
-use hopwatch_protocols::traffic::Flow;
+use hopwatch_protocols::tcp::{Congestion, TcpConfig};
+use hopwatch_protocols::traffic::{Flow, Transport, check_segment_fits};
 
 use super::context::Context;
 use super::shape::{Direction, Shape};
-use hopwatch_import::{Contacts, Content, FlowRecord, Graph, Movement, Notes, Role};
+use hopwatch_import::{
+    Contacts, Content, FlowRecord, Graph, Movement, Notes, Role, TransportRecord,
+};
 use hopwatch_settings::NodeRef;
 use hopwatch_settings::{Checked, Diagnostic, Problem};
 
@@ -134,21 +137,43 @@ fn from_contacts(
 }
 
 /// Reads the flows of `traffic.file`.
-pub(super) fn flows_in(cx: &mut Context, file: &str) -> Checked<Vec<Flow>> {
+pub(super) fn flows_in(cx: &mut Context, file: &str, tcp: TcpConfig) -> Checked<Vec<Flow>> {
     let take = |content| match content {
         Content::Flows(flows) => Some(flows),
         Content::Contacts(contacts) if !contacts.messages.is_empty() => Some(contacts.messages),
         _ => None,
     };
     let (records, notes) = cx.import("traffic.file", file, Role::Traffic, take)?;
-    flows(cx, &records, notes)
+    if records.iter().any(|record| matches!(record.transport, TransportRecord::Ns2Tcp { .. })) {
+        keep_ns2_defaults(cx);
+    }
+    flows(cx, &records, notes, tcp)
+}
+
+/// ns-2's agents do not take the defaults of two keys of `[tcp]`. A stored run must not have those
+/// defaults written in, or its replay would take them for the user's choice.
+fn keep_ns2_defaults(cx: &mut Context) {
+    if !cx.is_written("tcp.congestion") {
+        cx.omit("tcp.congestion");
+    }
+    if cx.is_written("tcp.receive_window") {
+        let message = "`tcp.receive_window` does not apply to the flows of an ns-2 script";
+        cx.warn("tcp.receive_window", message, "set `window_` in the script");
+    } else {
+        cx.omit("tcp.receive_window");
+    }
 }
 
 /// The messages of a contact trace are its traffic, unless the scenario has other traffic.
-pub(super) fn messages(cx: &mut Context, shape: &Shape, is_wanted: bool) -> Checked<Vec<Flow>> {
+pub(super) fn messages(
+    cx: &mut Context,
+    shape: &Shape,
+    is_wanted: bool,
+    tcp: TcpConfig,
+) -> Checked<Vec<Flow>> {
     match cx.files.inputs.first().filter(|_| !shape.messages.is_empty()) {
         Some(topology) if is_wanted => {
-            flows(cx, &shape.messages, Notes::new(&topology.source.name))
+            flows(cx, &shape.messages, Notes::new(&topology.source.name), tcp)
         }
         Some(_) => {
             let help = "to send them too, name the same file in `traffic.file`";
@@ -163,19 +188,25 @@ pub(super) fn messages(cx: &mut Context, shape: &Shape, is_wanted: bool) -> Chec
     }
 }
 
-/// Checks a file's flows against the topology and the duration.
-fn flows(cx: &mut Context, records: &[FlowRecord], mut notes: Notes) -> Checked<Vec<Flow>> {
+/// Checks a file's flows against the topology, the duration and `[tcp]`.
+fn flows(
+    cx: &mut Context,
+    records: &[FlowRecord],
+    mut notes: Notes,
+    tcp: TcpConfig,
+) -> Checked<Vec<Flow>> {
     let end = Instant::ZERO + cx.duration;
     let mut flows = Vec::new();
-    for &FlowRecord { ref from, ref to, pattern, payload, start, stop, limit, line } in records {
+    for record in records {
+        let &FlowRecord { pattern, payload, size, start, stop, limit, line, .. } = record;
         let fault =
             |message: String, help: &str| Diagnostic::error(notes.line(line), message).help(help);
         let node = |id: &str| {
             cx.find_node(&NodeRef::new(id))
                 .map_err(|help| fault(format!("the topology has no node `{id}`"), &help))
         };
-        let from = node(from)?;
-        let to = node(to)?;
+        let from = node(&record.from)?;
+        let to = node(&record.to)?;
         if from == to {
             return Err(fault(
                 "this flow goes from a node to itself".to_owned(),
@@ -183,13 +214,20 @@ fn flows(cx: &mut Context, records: &[FlowRecord], mut notes: Notes) -> Checked<
             )
             .into());
         }
+        let transport = transport(cx, record.transport, tcp);
+        if let Transport::Tcp(tcp) = transport {
+            let help = "lower `payload_bytes`, or raise `tcp.receive_window`";
+            check_segment_fits(payload, tcp).map_err(|cause| fault(cause, help))?;
+        }
         if start >= stop.min(end) {
             notes.warn_at(line, "start it earlier, or lengthen `duration`", || {
                 "this flow sends nothing: it, or the run, ends by its start".to_owned()
             });
         }
         flows.push(Flow {
+            transport,
             payload,
+            size,
             start,
             stop: stop.min(end),
             limit,
@@ -198,4 +236,22 @@ fn flows(cx: &mut Context, records: &[FlowRecord], mut notes: Notes) -> Checked<
     }
     cx.adopt(&notes);
     Ok(flows)
+}
+
+/// Completes what a file says of a transport with the scenario's `[tcp]`.
+fn transport(cx: &Context, record: TransportRecord, mut tcp: TcpConfig) -> Transport {
+    match record {
+        TransportRecord::Udp => return Transport::Udp,
+        TransportRecord::Tcp { congestion } => {
+            tcp.congestion = congestion.unwrap_or(tcp.congestion)
+        }
+        TransportRecord::Ns2Tcp { receive_window } => {
+            tcp.receive_window = receive_window;
+            // ns-2's agents are older than CUBIC, and Reno is the nearest to them.
+            if !cx.is_written("tcp.congestion") {
+                tcp.congestion = Congestion::Reno;
+            }
+        }
+    }
+    Transport::Tcp(tcp)
 }

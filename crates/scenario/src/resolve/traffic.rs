@@ -41,7 +41,9 @@ pub(super) fn resolve(
     let tcp = scenario.tcp.unwrap_or_default().check()?;
     let mut flows = listed_flows(cx, scenario, tcp)?;
     let file = scenario.traffic.as_ref().and_then(|traffic| traffic.file.as_deref());
-    flows.extend(file.map(|file| imported::flows_in(cx, file)).transpose()?.into_iter().flatten());
+    if let Some(file) = file {
+        flows.extend(imported::flows_in(cx, file, tcp)?);
+    }
     if file.is_none()
         || file != scenario.topology.as_ref().and_then(|topology| topology.file.as_deref())
     {
@@ -49,6 +51,7 @@ pub(super) fn resolve(
             cx,
             shape,
             flows.is_empty() && scenario.traffic.is_none(),
+            tcp,
         )?);
     }
     let mut twins = FxHashMap::default();
