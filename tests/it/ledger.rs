@@ -39,8 +39,15 @@ fn flow() -> impl Strategy<Value = String> {
         "'poisson',packets_per_s=60",
         "'on-off',packets_per_s=300,on='0.1s',off='0.2s'",
         "'saturating'",
+        "'saturating',size='40kB'",
+        "'ping',packets_per_s=40",
+        "'saturating',transport='tcp'",
+        "'saturating',transport='tcp',congestion='reno',size='30kB'",
+        "'ping',packets_per_s=20,transport='tcp'",
     ]);
     (0..NODES, 1..NODES, pattern, 0..900_u32, 0..1000_u32).prop_map(|(from, step, pattern, payload, start)| {
+        let may_be_empty = !["size", "ping", "tcp"].iter().any(|word| pattern.contains(word));
+        let payload = if may_be_empty { payload } else { payload + 100 };
         format!("{{from={from},to={},pattern={pattern},payload={payload},start='{start}ms',stop='2s'}}", (from + step) % NODES)
     })
 }
@@ -157,6 +164,11 @@ fn routed_scenario() -> impl Strategy<Value = String> {
     })
 }
 
+/// The duration after which nothing is in flight. TCP goes on for 100 s after a flow's stop.
+fn until_drained(toml: &str, seconds: u32) -> String {
+    format!("duration={}s", seconds + if toml.contains("'tcp'") { 100 } else { 0 })
+}
+
 fn config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
@@ -171,9 +183,9 @@ proptest! {
         prop_assert_eq!((packets.duplicates, summary.frames.malformed, packets.dropped.get("discarded")), (0, 0, None));
         prop_assert_eq!(summary.per_hop.first().map_or(0, |hop| hop.entered), packets.sent);
         if has_flows {
-            prop_assert_eq!(summary.flows.iter().map(|flow| flow.sent).sum::<u64>(), packets.sent);
-            prop_assert_eq!(summary.flows.iter().map(|flow| flow.delivered).sum::<u64>(), packets.delivered);
-            prop_assert_eq!(run(&inline(&toml, &["duration=30s"])).packets.in_flight, 0);
+            prop_assert_eq!(summary.flows.iter().map(sent_both_ways).sum::<u64>(), packets.sent);
+            prop_assert_eq!(summary.flows.iter().map(delivered_both_ways).sum::<u64>(), packets.delivered);
+            prop_assert_eq!(run(&inline(&toml, &[&until_drained(&toml, 30)])).packets.in_flight, 0);
         }
     }
 }
@@ -188,7 +200,7 @@ proptest! {
         prop_assert_eq!(summary.per_hop.first().map_or(0, |hop| hop.entered), summary.packets.sent);
         // Only epidemic routing keeps packets for good.
         if !toml.contains("'epidemic',buffer") {
-            prop_assert_eq!(run(&inline(&toml, &["duration=70s"])).packets.in_flight, 0);
+            prop_assert_eq!(run(&inline(&toml, &[&until_drained(&toml, 70)])).packets.in_flight, 0);
         }
     }
 }

@@ -55,6 +55,14 @@ pub(crate) fn run_seeds(scenario: &Scenario, seeds: u64) -> Vec<Summary> {
     })
 }
 
+pub(crate) fn sent_both_ways(flow: &hopwatch::summary::Flow) -> u64 {
+    flow.sent + flow.reverse.map_or(0, |reverse| reverse.sent)
+}
+
+pub(crate) fn delivered_both_ways(flow: &hopwatch::summary::Flow) -> u64 {
+    flow.delivered + flow.reverse.map_or(0, |reverse| reverse.delivered)
+}
+
 pub(crate) fn dropped(summary: &Summary) -> Vec<(&str, u64)> {
     summary.packets.dropped.iter().map(|(reason, &count)| (&**reason, count)).collect()
 }
