@@ -1,10 +1,11 @@
 #!/usr/bin/env python3
-"""Holds hopwatch to Bianchi's model, ns-2, ns-3, tshark and independent values of the game.
+"""Holds hopwatch to Bianchi's model, ns-2, ns-3, Linux, tshark and independent values of the game.
 
-Prints the tables of docs/validation.md and docs/trust.md and, for the sections ns2, ns3 and scale,
-those of docs/performance.md. The exit status is 1 if a target is missed, except for those of speed,
-which depend on the machine. Needs cargo, and for some sections Debian's tshark, time, ns2,
-libns3-dev, libgsl-dev and libsqlite3-dev.
+Prints the tables of docs/validation.md and docs/trust.md and, for the sections ns2, ns3, scale,
+tcp-speed and tcp-memory, those of docs/performance.md. The exit status is 1 if a target is missed,
+except for those of speed, which depend on the machine. Needs cargo, and for some sections Debian's
+tshark, time, ns2, libns3-dev, libgsl-dev, libsqlite3-dev, iproute2 and iperf3. The section linux
+needs root, so it runs only when it is named.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from validation import (
     captures,
     defence,
     game,
+    linux,
     mac,
     mobile,
     properties,
@@ -26,6 +28,8 @@ from validation import (
     scale,
     speed,
     suspects,
+    tcp,
+    tcp_cost,
     trust,
 )
 from validation.bench import ROOT, Bench, Table
@@ -36,6 +40,8 @@ SECTIONS: dict[str, tuple[Callable[[Bench], list[Table]], str]] = {
     "mobile": (mobile.tables, ""),
     "suspects": (suspects.tables, "ns g++"),
     "captures": (captures.tables, "tshark"),
+    "tcp": (tcp.tables, "tshark"),
+    "linux": (linux.tables, "ip ss iperf3"),
     "defence": (defence.tables, ""),
     "trust": (trust.target_tables, ""),
     "attacks": (trust.attack_tables, ""),
@@ -48,6 +54,8 @@ SECTIONS: dict[str, tuple[Callable[[Bench], list[Table]], str]] = {
     "ns2": (speed.ns2_tables, "ns time taskset"),
     "ns3": (speed.ns3_tables, "g++ time taskset"),
     "scale": (scale.tables, "time taskset"),
+    "tcp-speed": (tcp_cost.speed_tables, "g++ time taskset"),
+    "tcp-memory": (tcp_cost.memory_tables, "time taskset"),
 }
 
 
@@ -57,7 +65,7 @@ def main() -> int:
     parser.add_argument("--program", type=Path, help="instead of a fresh release build")
     args = parser.parse_args()
 
-    sections = args.sections or list(SECTIONS)
+    sections = args.sections or [section for section in SECTIONS if section != "linux"]
     for section in sections:
         if section not in SECTIONS:
             parser.error(f"unknown section {section}")
