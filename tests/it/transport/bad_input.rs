@@ -25,6 +25,12 @@ fn each_mistake_is_named_with_its_remedy() {
 }
 
 #[test]
+fn connections_that_share_a_fast_link_are_not_too_much_work() {
+    let many = ["traffic={random_flows=1000,transport='tcp'}", "link.rate=10Gbps"];
+    assert!(inline(WIRE, &many).check().unwrap().is_empty());
+}
+
+#[test]
 fn congestion_control_under_udp_gets_a_warning_but_the_tcp_table_may_stay() {
     let udp = ["flow.0.transport=udp", "flow.0.packets_per_s=1"];
     let warnings = |setting| inline(WIRE, &[&udp[..], &[setting]].concat()).check().unwrap();

@@ -25,6 +25,8 @@ pub(super) struct Receiver {
     out_of_order: BTreeMap<u64, Bytes>,
     /// The blocks of `held` that grew most recently, the latest first (RFC 2018 §4).
     recent_blocks: Blocks,
+    /// A segment that has arrived twice, for the next acknowledgement to report (RFC 2883).
+    duplicate: Option<Range<u64>>,
     readable: VecDeque<Bytes>,
     fin_at: Option<u64>,
     /// When an acknowledgement is due, or never.
@@ -43,6 +45,7 @@ impl Receiver {
             held: RangeSet::new(),
             out_of_order: BTreeMap::new(),
             recent_blocks: Blocks::new(),
+            duplicate: None,
             readable: VecDeque::new(),
             fin_at: None,
             ack_at: now,
@@ -90,7 +93,11 @@ impl Receiver {
         }
         // The sender needs to hear at once of a gap, a repair or a duplicate (RFC 5681 §4.2).
         self.ack_at_once(now);
-        let range = start.max(self.next)..end_of_window.min(end_of_data + u64::from(is_fin));
+        let end = end_of_data + u64::from(is_fin);
+        if end <= self.next || self.held.get(&start).is_some_and(|block| end <= block.end) {
+            self.duplicate = Some(start..end);
+        }
+        let range = start.max(self.next)..end.min(end_of_window);
         if range.is_empty() {
             return;
         }
@@ -120,6 +127,10 @@ impl Receiver {
         let mut blocks = self.recent_blocks.clone();
         let older = self.held.iter().filter(|block| !self.recent_blocks.contains(block));
         blocks.extend(older.take(MAX_SACK_BLOCKS - blocks.len()).cloned());
+        if let Some(duplicate) = self.duplicate.take() {
+            blocks.truncate(MAX_SACK_BLOCKS - 1);
+            blocks.insert(0, duplicate);
+        }
         blocks
     }
 

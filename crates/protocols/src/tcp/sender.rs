@@ -175,8 +175,11 @@ impl Sender {
         let mut delivery = Delivery::default();
         self.scoreboard.acknowledge(cumulative, blocks, |segment| {
             delivery.add(segment);
-            self.rack.on_delivery(now, segment);
+            self.rack.on_delivery(now, segment, echoed_rtt);
         });
+        if reports_duplicate(cumulative, blocks) {
+            self.rack.on_duplicate(&self.scoreboard);
+        }
         let rtt = delivery.rtt(now);
         self.events.extend(rtt.map(TransportEvent::RoundTrip));
         if let Some(rtt) = rtt.or(has_advanced.then_some(echoed_rtt)) {
@@ -271,9 +274,11 @@ impl Sender {
             && self.scoreboard.unacknowledged() >= until
         {
             self.phase = Phase::Open;
+            self.rack.on_recovered();
         }
         let is_recovering = !matches!(self.phase, Phase::Open);
-        let latest_lost = self.rack.detect(now, &mut self.scoreboard, is_recovering);
+        let latest_lost =
+            self.rack.detect(now, &mut self.scoreboard, is_recovering, self.rtt.smoothed());
         // The losses of one window are one sign of congestion. The loss of anything sent since, a
         // retransmission too, is another (RFC 5681 §4.3).
         if latest_lost.is_some_and(|transmission| transmission >= self.reduced_at) {
@@ -286,5 +291,14 @@ impl Sender {
         if let Phase::FastRecovery { reduction, .. } = &mut self.phase {
             reduction.on_ack(delivered_bytes, self.scoreboard.in_flight(), self.segment_bytes);
         }
+    }
+}
+
+/// Whether the first block of an acknowledgement names data that has arrived twice (RFC 2883 §5).
+fn reports_duplicate(cumulative: u64, blocks: &[Range<u64>]) -> bool {
+    match blocks {
+        [first, ..] if first.end <= cumulative => true,
+        [first, second, ..] => second.start <= first.start && first.end <= second.end,
+        _ => false,
     }
 }

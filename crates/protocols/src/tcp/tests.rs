@@ -221,6 +221,22 @@ fn a_segment_that_is_a_little_late_is_not_sent_again_once_reordering_is_known() 
 }
 
 #[test]
+fn needless_retransmissions_teach_the_sender_to_wait_for_later_segments() {
+    let config = TcpConfig { receive_window: 40 * SEGMENT, ..config(Congestion::Reno) };
+    let mut pair = Pair::upload(config, 3000);
+    let is_late = |sent: Sent| sent.data.is_some_and(|number| number % 50 == 8);
+    let lateness = |sent| Duration::from_millis(if is_late(sent) { 60 } else { 0 });
+    pair.run(at_ms(60_000), |sent| vec![ONE_WAY + lateness(sent)]);
+    assert_eq!(pair.read[SERVER].len() as u64, 3000 * SEGMENT);
+    // Of 60 late segments, only those count that come before the wait has grown from 25 ms to 75.
+    assert!(
+        (1..=3).contains(&pair.count(TransportEvent::Retransmitted)),
+        "{:?}",
+        pair.reductions()
+    );
+}
+
+#[test]
 fn a_window_that_is_never_full_does_not_grow() {
     let mut pair = Pair::upload(config(Congestion::Reno), 0);
     pair.streams[CLIENT] = vec![7; 200 * SEGMENT as usize].into();

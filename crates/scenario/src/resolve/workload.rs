@@ -2,7 +2,7 @@
 //! warning.
 
 use hopwatch_protocols::traffic::{Flow, Pattern};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::context::Context;
 use crate::plan::{Evolution, Medium, Traffic};
@@ -68,16 +68,26 @@ fn volume(cx: &Context, traffic: &Traffic, medium: &Medium) -> Volume {
         return Volume { packets_per_s: 0.0, packets };
     }
     let saturating_bps = saturating_bps(traffic.flows(), medium);
+    // TCP backs off, so the connections of one source share its link.
+    let mut connections = FxHashMap::<_, f64>::default();
+    for flow in traffic.flows().iter().filter(|flow| is_bulk_tcp(flow)) {
+        *connections.entry(flow.from).or_default() += 1.0;
+    }
     let mut total = Volume::default();
     for flow in traffic.flows().iter().filter(|flow| flow.pattern != Pattern::External) {
         let packet_bits = 8.0 * f64::from(flow.payload + flow.header_bytes());
-        let pace = flow.pattern.packets_per_s().unwrap_or(saturating_bps / packet_bits);
+        let sharers = if is_bulk_tcp(flow) { connections[&flow.from] } else { 1.0 };
+        let pace = flow.pattern.packets_per_s().unwrap_or(saturating_bps / packet_bits / sharers);
         let seconds = (flow.stop - flow.start).as_secs_f64();
         let packets = (pace * seconds).min(flow.most_packets().unwrap_or(u64::MAX) as f64);
         total.packets_per_s += pace.min(packets);
         total.packets += packets;
     }
     total
+}
+
+fn is_bulk_tcp(flow: &Flow) -> bool {
+    flow.is_tcp() && flow.pattern == Pattern::Saturating
 }
 
 /// How fast each saturating flow sends: as fast as the quickest link, or at its share of the radio.
