@@ -42,6 +42,7 @@ fn flow_setup(flow: &Flow) -> FlowSetup {
         stop: flow.stop,
         is_tcp: flow.is_tcp(),
         is_answered: flow.is_answered(),
+        pings_per_s: flow.pattern.packets_per_s().filter(|_| flow.pattern.is_ping()),
         is_external: flow.pattern == Pattern::External,
         transfer: transfer.map(|(bytes, packets)| TransferSetup { bytes, packets }),
     }

@@ -9,7 +9,7 @@ use crate::summary::{Expectation, Summary};
 const LATENCY: [&str; 6] = ["mean", "p50", "p90", "p99", "p999", "max"];
 /// The path of each table in the summary, with the figures in that table. `N` stands for an index,
 /// `NAME` for a behaviour, `TYPE` for a type of message, and `*` for any name.
-const FIGURES: [(&str, &[&str]); 26] = [
+const FIGURES: [(&str, &[&str]); 28] = [
     (
         "",
         &[
@@ -29,6 +29,8 @@ const FIGURES: [(&str, &[&str]); 26] = [
     ("packets.", &["sent", "delivered", "in_flight", "duplicates"]),
     ("latency_ms.", &LATENCY),
     ("rtt_ms.", &LATENCY),
+    ("pings.", &["sent", "answered"]),
+    ("pings.rtt_ms.", &LATENCY),
     (
         "transfers.",
         &["started", "completed", "mean_completion_s", "median_completion_s", "max_completion_s"],
@@ -47,6 +49,9 @@ const FIGURES: [(&str, &[&str]); 26] = [
             "completion_s",
             "retransmissions",
             "timeouts",
+            "start_s",
+            "pings_sent",
+            "pings_answered",
         ],
     ),
     ("flows.N.rtt_ms.", &LATENCY),

@@ -127,11 +127,16 @@ impl Histogram {
         bytes
     }
 
+    /// Returns the number of samples.
+    pub(crate) fn count(&self) -> u64 {
+        let in_buckets = self.buckets.as_ref().map_or(0, |buckets| buckets.len());
+        in_buckets + self.pending.len() as u64
+    }
+
     /// Computes the mean, the percentiles and the maximum, in milliseconds. The percentiles are
     /// exact as long as no sample has been put into a bucket.
     pub fn summary(&self) -> Latency {
-        let in_buckets = self.buckets.as_ref().map_or(0, |buckets| buckets.len());
-        let count = in_buckets + self.pending.len() as u64;
+        let count = self.count();
         if count == 0 {
             return Latency::default();
         }

@@ -110,7 +110,8 @@ impl Recorder {
             latency_ms: ledger.total.latency.summary(),
             jitter_ms: ledger.total.jitter_ms(),
             mean_hops: ledger.total.mean_hops(),
-            rtt_ms: has_answers.then(|| ledger.rtt.summary()),
+            rtt_ms: has_answers.then(|| ledger.rtt_ms()),
+            pings: ledger.pings(&flows),
             retransmissions: flows
                 .iter()
                 .filter_map(|flow| flow.retransmissions)
@@ -142,7 +143,8 @@ impl Recorder {
             behaviours: setup.behaviours,
             flow_timelines: flow_timelines.finish(|flow| ledger.stop_of(flow).min(end)),
             flow_rtts,
-            rtt: ledger.rtt,
+            ping_rtt: ledger.ping_rtt,
+            segment_rtt: ledger.segment_rtt,
             latency: ledger.total.latency,
             hops,
             links,

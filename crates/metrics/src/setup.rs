@@ -16,6 +16,8 @@ pub struct FlowSetup {
     pub is_tcp: bool,
     /// Whether the destination sends acknowledgements or answers.
     pub is_answered: bool,
+    /// The pace of its pings, if it is a flow of pings.
+    pub pings_per_s: Option<f64>,
     /// Whether its packets come from a real program or a user's application.
     pub is_external: bool,
     pub transfer: Option<TransferSetup>,

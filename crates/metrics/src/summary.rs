@@ -48,6 +48,9 @@ pub struct Summary {
     /// The round trips that pings and TCP measured after the warm-up, if there are such flows.
     #[serde(default)]
     pub rtt_ms: Option<Latency>,
+    /// The pings of all flows together, if any flow is of pings.
+    #[serde(default)]
+    pub pings: Option<Pings>,
     /// The segments that TCP sent again after the warm-up, if there are TCP flows.
     #[serde(default)]
     pub retransmissions: Option<u64>,
@@ -195,6 +198,9 @@ pub struct Flow {
     /// The link on which the flow loses most, or waits longest if it loses nothing.
     #[serde(default)]
     pub bottleneck: Option<Bottleneck>,
+    /// When the flow starts, which can be after the end of the run.
+    #[serde(default)]
+    pub start_s: f64,
     /// The flow's transport.
     #[serde(default)]
     pub transport: Transport,
@@ -217,6 +223,12 @@ pub struct Flow {
     /// The round trips of pings, or else those of TCP's segments, that began after the warm-up.
     #[serde(default)]
     pub rtt_ms: Option<Latency>,
+    /// For pings: how many the source sent after the warm-up. Under TCP, these are not its segments.
+    #[serde(default)]
+    pub pings_sent: Option<u64>,
+    /// For pings: how many of those were answered before the run ended.
+    #[serde(default)]
+    pub pings_answered: Option<u64>,
     /// The acknowledgements or answers that the destination sent back.
     #[serde(default)]
     pub reverse: Option<Reverse>,
@@ -248,6 +260,18 @@ pub struct Reverse {
     pub latency_ms: Latency,
 }
 
+/// The pings that were sent after the warm-up.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Pings {
+    /// How many there were.
+    pub sent: u64,
+    /// How many were answered before the run ended.
+    pub answered: u64,
+    /// Their round trips, without those of TCP's segments, which are far more numerous.
+    pub rtt_ms: Latency,
+}
+
 /// The transfers of the whole run, warm-up included. The times are of the completed ones only.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -276,6 +300,9 @@ pub struct Bottleneck {
     /// or `retries`, or `delay` if the flow never waits either. It is `in_flight` if most of the
     /// flow is still on its way at the end.
     pub cause: String,
+    /// Whether it holds back the acknowledgements or answers, on their way to the flow's source.
+    #[serde(default)]
+    pub reverse: bool,
 }
 
 /// The routing packets of one type that were sent or forwarded after the warm-up, without retries.

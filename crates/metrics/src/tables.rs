@@ -20,8 +20,10 @@ pub struct Results {
     pub hops: Vec<HopRow>,
     /// The first flows over time, in the flows' order. It is empty unless the hops are kept.
     pub flow_timelines: Vec<FlowTimeline>,
-    /// The round trips behind the summary's `rtt_ms`.
-    pub rtt: Histogram,
+    /// The round trips of all pings.
+    pub ping_rtt: Histogram,
+    /// The round trips of the segments of all TCP flows that are not of pings.
+    pub segment_rtt: Histogram,
     /// By flow: the round trips behind its `rtt_ms`, as each bucket's milliseconds and count. It is
     /// empty unless the hops are kept.
     pub flow_rtts: Vec<Vec<(f64, u64)>>,

@@ -80,7 +80,8 @@ fn bottleneck(links: &[Account], sent: u64, setup: &Setup) -> Option<Bottleneck>
         None => "delay",
     };
     let to = worst.to.map(|node| setup.name(node));
-    Some(Bottleneck { from: setup.name(worst.from), to, cause: cause.to_owned() })
+    let reverse = worst.flow.is_reverse();
+    Some(Bottleneck { from: setup.name(worst.from), to, cause: cause.to_owned(), reverse })
 }
 
 impl Counts {

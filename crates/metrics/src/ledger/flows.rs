@@ -5,7 +5,7 @@ use hopwatch_stack::TransportEvent;
 
 use super::Ledger;
 use super::account::{Account, Window};
-use crate::summary::{self, Reverse, Transport};
+use crate::summary::{self, Latency, Pings, Reverse, Transport};
 use crate::tables::HopRow;
 use crate::transfers::Progress;
 use crate::{FlowSetup, Histogram, Setup};
@@ -19,6 +19,7 @@ pub(super) struct FlowAccounts {
 /// What only a flow with acknowledgements or answers has, after the warm-up.
 struct Answers {
     reverse: Account,
+    is_ping: bool,
     rtt: Histogram,
     retransmissions: u64,
     timeouts: u64,
@@ -27,8 +28,13 @@ struct Answers {
 impl FlowAccounts {
     pub(super) fn new(flow: &FlowSetup, window: Window, histogram: fn() -> Histogram) -> Self {
         let answers = flow.is_answered.then(|| {
-            let reverse = Account::new(window, histogram());
-            Box::new(Answers { reverse, rtt: histogram(), retransmissions: 0, timeouts: 0 })
+            Box::new(Answers {
+                reverse: Account::new(window, histogram()),
+                is_ping: flow.pings_per_s.is_some(),
+                rtt: histogram(),
+                retransmissions: 0,
+                timeouts: 0,
+            })
         });
         Self { forward: Account::new(window, histogram()), answers }
     }
@@ -59,12 +65,29 @@ impl Ledger {
         match event {
             TransportEvent::RoundTrip(rtt) if now >= self.warmup + rtt => {
                 answers.rtt.record(rtt);
-                self.rtt.record(rtt);
+                if answers.is_ping {
+                    self.ping_rtt.record(rtt);
+                } else {
+                    self.segment_rtt.record(rtt);
+                }
             }
             TransportEvent::Retransmitted if now >= self.warmup => answers.retransmissions += 1,
             TransportEvent::TimedOut if now >= self.warmup => answers.timeouts += 1,
             _ => {}
         }
+    }
+
+    /// Sums up the round trips of pings and segments together.
+    pub(crate) fn rtt_ms(&self) -> Latency {
+        let mut all = self.segment_rtt.clone();
+        all.add(&self.ping_rtt);
+        all.summary()
+    }
+
+    /// Sums up the pings of `flows`, if any of them is of pings.
+    pub(crate) fn pings(&self, flows: &[summary::Flow]) -> Option<Pings> {
+        let sent = flows.iter().filter_map(|flow| flow.pings_sent).reduce(u64::saturating_add)?;
+        Some(Pings { sent, answered: self.ping_rtt.count(), rtt_ms: self.ping_rtt.summary() })
     }
 
     /// Returns the buckets of each flow's histogram of round trips.
@@ -108,6 +131,7 @@ impl Ledger {
             let flow = &setup.flows[number];
             let FlowAccounts { forward, answers } = &self.flows[number];
             let of_tcp = answers.as_ref().filter(|_| flow.is_tcp);
+            let of_pings = answers.as_ref().filter(|answers| answers.is_ping);
             summary::Flow {
                 from: setup.name(flow.from),
                 to: setup.name(flow.to),
@@ -119,6 +143,7 @@ impl Ledger {
                 jitter_ms: forward.jitter_ms(),
                 mean_hops: forward.mean_hops(),
                 bottleneck,
+                start_s: flow.start.as_secs_f64(),
                 transport: if flow.is_tcp { Transport::Tcp } else { Transport::Udp },
                 size_bytes: flow.transfer.map(|transfer| transfer.bytes),
                 received_bytes: transfers.received_bytes(number),
@@ -126,11 +151,29 @@ impl Ledger {
                 retransmissions: of_tcp.map(|answers| answers.retransmissions),
                 timeouts: of_tcp.map(|answers| answers.timeouts),
                 rtt_ms: answers.as_ref().map(|answers| answers.rtt.summary()),
+                pings_sent: pings_sent(flow, forward, end),
+                pings_answered: of_pings.map(|answers| answers.rtt.count()),
                 reverse: answers.as_ref().map(|answers| reverse(&answers.reverse)),
             }
         });
         (flows.collect(), hops)
     }
+}
+
+/// Counts the pings that a flow sent after the warm-up, if it is of pings. TCP's segments do not
+/// match its pings one to one, so there the count follows from the pace.
+fn pings_sent(flow: &FlowSetup, forward: &Account, end: Instant) -> Option<u64> {
+    let pings_per_s = flow.pings_per_s?;
+    if !flow.is_tcp {
+        return Some(forward.sent);
+    }
+    let sent_before = |time: Instant| {
+        // The time of a ping is rounded to the nearest nanosecond.
+        let elapsed_s = ((time - flow.start).as_nanos() as f64 - 0.5) / 1e9;
+        (elapsed_s * pings_per_s).ceil() as u64
+    };
+    let Window { start, stop } = forward.window;
+    Some(sent_before(stop.min(end)).saturating_sub(sent_before(start)))
 }
 
 fn reverse(account: &Account) -> Reverse {

@@ -34,8 +34,9 @@ pub(crate) struct Ledger {
     duplicates: u64,
     /// The account of all flows together.
     pub(crate) total: Account,
-    /// The round trips of all flows together.
-    pub(crate) rtt: Histogram,
+    /// The round trips of all pings, and those of all other flows' segments.
+    pub(crate) ping_rtt: Histogram,
+    pub(crate) segment_rtt: Histogram,
     flows: Vec<FlowAccounts>,
     /// How many flows stop at each time. A transfer that ends early moves its own stop.
     stops: BTreeMap<Instant, usize>,
@@ -78,7 +79,8 @@ impl Ledger {
                 .iter()
                 .map(|flow| FlowAccounts::new(flow, window(flow.start, flow.stop), histogram))
                 .collect(),
-            rtt: Histogram::fine(),
+            ping_rtt: Histogram::fine(),
+            segment_rtt: Histogram::fine(),
             stops,
             hops: Vec::new(),
             flow_hops: FlowHops::default(),
