@@ -82,6 +82,9 @@ fn overview_text(study: &Study) -> String {
         printable(&study.title),
         table(false)
     );
+    for note in study.notes() {
+        text += &format!("{note}\n");
+    }
     if let Some(baseline) = study.baseline() {
         text += &format!(
             "\nDifferences from {}, paired by seed\n{}",

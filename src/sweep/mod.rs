@@ -10,6 +10,7 @@ mod record;
 pub(crate) mod remote;
 mod statistics;
 mod tables;
+mod transport_metrics;
 
 use std::collections::BTreeMap;
 use std::path::Path;

@@ -16,13 +16,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::design::Point;
+use super::transport_metrics::transport_metrics;
 use crate::Summary;
 use crate::batch::Batch;
 use crate::error::{Error, Kind, Result};
 use crate::store::{FEATURES, StagedFile, sha256};
 
 /// The first columns, in their order. A name that ends in `_` is a prefix.
-const ORDER: [&str; 42] = [
+const ORDER: [&str; 48] = [
     "delivery_ratio",
     "goodput_bps",
     "latency_mean_ms",
@@ -65,6 +66,12 @@ const ORDER: [&str; 42] = [
     "detection_false_positive_rate",
     "detection_false_distrust",
     "battery_",
+    "fairness",
+    "transfers_",
+    "retransmissions",
+    "timeouts",
+    "rtt_",
+    "pings_",
 ];
 /// The prefixes of metrics that count something by name. A run that lacks such a metric has counted
 /// zero.
@@ -252,6 +259,7 @@ fn metrics(summary: &Summary) -> BTreeMap<String, f64> {
         let figures = battery_figures(battery, summary.duration_s);
         metrics.extend(figures.map(|(figure, value)| (format!("battery_{figure}"), Some(value))));
     }
+    metrics.extend(transport_metrics(summary));
     for (name, control) in &summary.control {
         metrics.push((format!("control_{name}_packets"), Some(control.packets as f64)));
         metrics.push((format!("control_{name}_bytes"), Some(control.bytes as f64)));

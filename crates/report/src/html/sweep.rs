@@ -42,6 +42,9 @@ pub fn sweep_page(study: &Study) -> String {
         tiles.push((count(missing), "runs still to do"));
     }
     page.tiles(tiles);
+    for note in study.notes() {
+        page.paragraph(note);
+    }
     let headline = study.headline();
     let others = (0..study.metrics.len()).filter(|metric| !headline.contains(metric));
     let (varying, steady): (Vec<usize>, Vec<usize>) =

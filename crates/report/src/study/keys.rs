@@ -4,7 +4,7 @@
 pub(super) const PROTOCOL: &str = "routing.protocol";
 
 /// Keys whose own words would make a poor label.
-const LABELS: [(&str, &str); 12] = [
+const LABELS: [(&str, &str); 20] = [
     (PROTOCOL, "Routing protocol"),
     ("topology.pause", "Pause time"),
     ("topology.nodes", "Number of nodes"),
@@ -13,18 +13,36 @@ const LABELS: [(&str, &str); 12] = [
     ("topology.speed", "Mean speed"),
     ("traffic.random_flows", "Number of flows"),
     ("traffic.payload", "Payload"),
+    ("traffic.transport", "Transport"),
+    ("traffic.congestion", "Congestion control"),
+    ("traffic.size", "Transfer size"),
+    ("tcp.congestion", "Congestion control"),
+    ("tcp.receive_window", "Receive window"),
+    ("tcp.initial_window", "Initial window"),
+    ("tcp.delayed_ack", "ACK delay"),
+    ("tcp.min_rto", "Minimum retransmission timeout"),
     ("link.loss", "Link loss probability"),
     ("radio.nakagami", "Nakagami m"),
     ("radio.tx_power", "Transmit power"),
     ("count.black-hole", "Number of black holes"),
 ];
+/// The same for the keys of one flow, by their last word.
+const FLOW_LABELS: [(&str, &str); 3] =
+    [("transport", "Transport"), ("congestion", "Congestion control"), ("size", "Transfer size")];
+/// How a paper spells the values of keys that end in `transport` or `congestion`.
+const TRANSPORT_NAMES: [(&str, &str); 4] =
+    [("tcp", "TCP"), ("udp", "UDP"), ("reno", "Reno"), ("cubic", "CUBIC")];
 /// The unit of a plain number, by the last word of its key.
-const IMPLIED_UNITS: [(&str, &str); 3] =
-    [("packets_per_s", "packets/s"), ("payload", "bytes"), ("queue", "frames")];
+const IMPLIED_UNITS: [(&str, &str); 4] = [
+    ("packets_per_s", "packets/s"),
+    ("initial_window", "segments"),
+    ("payload", "bytes"),
+    ("queue", "frames"),
+];
 /// Keys that end in one of these words hold names, even if those look like numbers.
 const NAME_KEYS: [&str; 7] = ["from", "to", "id", "node", "peer", "variant", "behaviour"];
 /// Units that can be converted into each other, each with its label and its size.
-const UNIT_FAMILIES: [&[(&str, &str, f64)]; 5] = [
+const UNIT_FAMILIES: [&[(&str, &str, f64)]; 6] = [
     &[
         ("ns", "ns", 1e-9),
         ("us", "µs", 1e-6),
@@ -35,6 +53,15 @@ const UNIT_FAMILIES: [&[(&str, &str, f64)]; 5] = [
         ("h", "h", 3600.0),
     ],
     &[("bps", "b/s", 1.0), ("kbps", "kb/s", 1e3), ("Mbps", "Mb/s", 1e6), ("Gbps", "Gb/s", 1e9)],
+    &[
+        ("B", "bytes", 1.0),
+        ("kB", "kB", 1e3),
+        ("MB", "MB", 1e6),
+        ("GB", "GB", 1e9),
+        ("KiB", "KiB", 1024.0),
+        ("MiB", "MiB", 1_048_576.0),
+        ("GiB", "GiB", 1_073_741_824.0),
+    ],
     &[("km/h", "km/h", 1.0 / 3.6), ("m/s", "m/s", 1.0)],
     &[("m", "m", 1.0), ("km", "km", 1e3)],
     &[("%", "%", 0.01), ("", "", 1.0)],
@@ -65,6 +92,11 @@ impl<'a> Key<'a> {
         if let Some((_, label)) = LABELS.iter().find(|(key, _)| *key == self.key) {
             return (*label).to_owned();
         }
+        if let ["flow", number, last_word] = self.key.split('.').collect::<Vec<_>>()[..]
+            && let Some((_, label)) = FLOW_LABELS.iter().find(|(word, _)| *word == last_word)
+        {
+            return format!("{label} of flow {number}");
+        }
         let words = match self.key.split_once('.') {
             Some(("count", behaviour)) => format!("number of {behaviour} nodes"),
             Some(("population", behaviour)) => format!("share of {behaviour} nodes"),
@@ -87,6 +119,10 @@ impl<'a> Key<'a> {
             Some(numbers) => format!("{} {}", numbers[position], self.unit).trim_end().to_owned(),
             None if self.key == PROTOCOL && ["aodv", "dsr", "olsr", "etx"].contains(&&**value) => {
                 value.to_uppercase()
+            }
+            None if self.key.ends_with(".transport") || self.key.ends_with(".congestion") => {
+                let known = TRANSPORT_NAMES.iter().find(|(name, _)| name == value);
+                known.map_or(value.as_str(), |(_, spelling)| spelling).to_owned()
             }
             None => value.clone(),
         }
@@ -168,6 +204,10 @@ mod tests {
         assert_eq!(
             axis("gossip.error", "0.07,10%"),
             ("Gossip error (%)".into(), Some(vec![7.0, 10.0]))
+        );
+        assert_eq!(
+            axis("flow.0.size", "500kB,2MB"),
+            ("Transfer size of flow 0 (MB)".into(), Some(vec![0.5, 2.0]))
         );
         assert_eq!(axis("topology.speed", "18km/h,20m/s").1, Some(vec![5.0, 20.0]));
         assert_eq!(axis("radio.noise", "-90dBm,-95dBm").1, Some(vec![-90.0, -95.0]));

@@ -10,6 +10,8 @@ use crate::words::rate_unit;
 enum Unit {
     /// A share from 0 to 1, which is shown as a percentage.
     Share,
+    /// A number from 0 to 1, which is shown as it is.
+    Index,
     BitRate,
     /// An amount that cannot be negative, with the name of its unit.
     Amount(&'static str),
@@ -21,10 +23,11 @@ const PACKETS: Unit = Unit::Amount("packets");
 const FRAMES: Unit = Unit::Amount("frames");
 const BYTES: Unit = Unit::Amount("bytes");
 const MILLISECONDS: Unit = Unit::Amount("ms");
+const SECONDS: Unit = Unit::Amount("s");
 const COUNT: Unit = Unit::Amount("");
 
 /// Each metric's name, label and unit. A `*` stands for the same text in the name and in the label.
-const METRICS: [(&str, &str, Unit); 51] = [
+const METRICS: [(&str, &str, Unit); 76] = [
     ("delivery_ratio", "Delivery ratio", Unit::Share),
     ("goodput_bps", "Goodput", Unit::BitRate),
     ("latency_mean_ms", "Mean delay", MILLISECONDS),
@@ -62,7 +65,7 @@ const METRICS: [(&str, &str, Unit); 51] = [
     ("detection_offenders", "Offenders", Unit::Amount("nodes")),
     ("detection_rate", "Detection rate", Unit::Share),
     ("detection_missed", "Offenders' refusals not accused", COUNT),
-    ("detection_time_to_detect_s", "Time to detect", Unit::Amount("s")),
+    ("detection_time_to_detect_s", "Time to detect", SECONDS),
     ("detection_false_positive_rate", "False positives", Unit::Share),
     ("detection_false_distrust", "Distrust among honest nodes", Unit::Share),
     ("gossip_bytes", "Gossip", BYTES),
@@ -71,10 +74,35 @@ const METRICS: [(&str, &str, Unit); 51] = [
     ("battery_dead", "Dead at the end", Unit::Amount("nodes")),
     ("battery_any_dead", "Runs in which a node died", Unit::Share),
     ("battery_half_dead", "Runs in which half of the nodes died", Unit::Share),
-    ("battery_first_death_or_end_s", "First death, or end of run", Unit::Amount("s")),
-    ("battery_median_death_or_end_s", "Median death, or end of run", Unit::Amount("s")),
+    ("battery_first_death_or_end_s", "First death, or end of run", SECONDS),
+    ("battery_median_death_or_end_s", "Median death, or end of run", SECONDS),
+    ("fairness", "Jain's fairness index", Unit::Index),
+    ("transfers_started", "Transfers started", COUNT),
+    ("transfers_completed", "Number of transfers completed", COUNT),
+    ("transfers_completed_share", "Transfers completed", Unit::Share),
+    ("transfers_mean_completion_s", "Mean time of completed transfers", SECONDS),
+    ("transfers_median_completion_s", "Median time of completed transfers", SECONDS),
+    ("transfers_max_completion_s", "Longest time of completed transfers", SECONDS),
+    ("transfers_mean_completion_or_end_s", "Mean transfer time, at least", SECONDS),
+    ("retransmissions", "TCP retransmissions", COUNT),
+    ("timeouts", "TCP timeouts", COUNT),
+    ("pings_sent", "Pings sent", COUNT),
+    ("pings_answered", "Number of pings answered", COUNT),
+    ("pings_answered_share", "Pings answered", Unit::Share),
+    ("rtt_mean_ms", "Mean RTT", MILLISECONDS),
+    ("rtt_p50_ms", "Median RTT", MILLISECONDS),
+    ("rtt_p90_ms", "90th percentile of RTT", MILLISECONDS),
+    ("rtt_p99_ms", "99th percentile of RTT", MILLISECONDS),
+    ("rtt_p999_ms", "99.9th percentile of RTT", MILLISECONDS),
+    ("rtt_max_ms", "Longest RTT", MILLISECONDS),
+    ("pings_rtt_mean_ms", "Mean RTT of pings", MILLISECONDS),
+    ("pings_rtt_p50_ms", "Median RTT of pings", MILLISECONDS),
+    ("pings_rtt_p90_ms", "90th percentile of RTT of pings", MILLISECONDS),
+    ("pings_rtt_p99_ms", "99th percentile of RTT of pings", MILLISECONDS),
+    ("pings_rtt_p999_ms", "99.9th percentile of RTT of pings", MILLISECONDS),
+    ("pings_rtt_max_ms", "Longest RTT of pings", MILLISECONDS),
     ("counter_*", "Count of *", COUNT),
-    ("duration_s", "Duration", Unit::Amount("s")),
+    ("duration_s", "Duration", SECONDS),
     ("expectations_met", "Runs that met their expectations", Unit::Share),
 ];
 
@@ -103,6 +131,7 @@ impl Quantity {
         let (subject, label, unit) = known.unwrap_or((metric, "*", COUNT));
         let (unit, scale, limits) = match unit {
             Unit::Share => ("%", 100.0, Limits::PERCENTAGE),
+            Unit::Index => ("", 1.0, Limits::SHARE),
             Unit::BitRate => {
                 let (unit, size) = rate_unit(peak);
                 (unit, 1.0 / size, Limits::NOT_NEGATIVE)

@@ -3,6 +3,7 @@
 mod keys;
 mod metrics;
 mod plots;
+mod transport;
 
 use hopwatch_metrics::stats::Estimate;
 
@@ -11,7 +12,7 @@ pub use self::plots::NamedPlot;
 pub(crate) use self::plots::{Plot, spread};
 use crate::words::{NOTHING, clipped, count, rounded};
 
-/// These metrics are always plotted, and are the columns of the overview table.
+/// These metrics are plotted first, and are the columns of the overview table.
 const HEADLINE: [&str; 4] = ["delivery_ratio", "latency_mean_ms", "routing_load", "goodput_bps"];
 /// These join them if a watchdog is at work.
 const DETECTION_HEADLINE: [&str; 2] = ["detection_rate", "detection_false_positive_rate"];
@@ -50,6 +51,12 @@ impl Study {
     /// Returns the position of each headline metric that some run has.
     pub(crate) fn headline(&self) -> Vec<usize> {
         let mut names = HEADLINE.to_vec();
+        let of_transport = self.transport_headline();
+        // The table is wide with them, so a column of zeros makes room.
+        if !of_transport.is_empty() && !self.is_ever_positive("routing_load") {
+            names.retain(|&name| name != "routing_load");
+        }
+        names.extend(of_transport);
         if self.has_watchdog_at_work() {
             names.extend(DETECTION_HEADLINE);
         }
@@ -59,9 +66,11 @@ impl Study {
     /// Returns whether some run had a verdict or a flagged node. Flags can outlast the warm-up,
     /// whose verdicts are not counted.
     fn has_watchdog_at_work(&self) -> bool {
-        let signs = DETECTION_HEADLINE.into_iter().chain(["verdicts"]);
-        let mut metrics = signs.filter_map(|name| self.position(name));
-        metrics.any(|metric| self.means(metric).any(|mean| mean > 0.0))
+        DETECTION_HEADLINE.into_iter().chain(["verdicts"]).any(|name| self.is_ever_positive(name))
+    }
+
+    fn is_ever_positive(&self, name: &str) -> bool {
+        self.position(name).is_some_and(|metric| self.means(metric).any(|mean| mean > 0.0))
     }
 
     fn position(&self, name: &str) -> Option<usize> {

@@ -200,6 +200,7 @@ impl<'a> Plot<'a> {
             title: if panel.is_empty() { quantity.name.clone() } else { self.settings(panel) },
             x_label: x_key.label(),
             y_label: quantity.label(),
+            x_includes: Vec::new(),
             y_includes: vec![if is_y_logarithmic {
                 shortest
             } else {

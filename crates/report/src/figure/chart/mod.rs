@@ -17,6 +17,8 @@ pub struct Chart {
     pub title: String,
     pub x_label: String,
     pub y_label: String,
+    /// Values that an x axis with no given ticks must show, whatever the data.
+    pub x_includes: Vec<f64>,
     /// Values that the y axis must show, whatever the data.
     pub y_includes: Vec<f64>,
     /// What the quantity on the y axis can be. No interval is drawn beyond that.
@@ -98,9 +100,11 @@ impl Chart {
         if !self.x_ticks.is_empty() {
             return Axis::with_ticks(self.x_ticks.clone());
         }
-        let values = || self.series.iter().flat_map(|series| &series.points).map(|point| point.x);
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let values = || points().map(|point| point.x).chain(self.x_includes.iter().copied());
         let least_step = if values().all(|x| x.fract() == 0.0) { 1.0 } else { 0.0 };
         Axis::at_values(values().collect())
+            .filter(|_| self.x_includes.is_empty())
             .unwrap_or_else(|| Axis::covering(values(), 7.0, least_step))
     }
 
