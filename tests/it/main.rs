@@ -46,6 +46,7 @@ mod sweep;
 mod sweep_statistics;
 mod tables;
 mod traces;
+mod transport_results;
 mod trust_schemes;
 mod tutorial;
 mod wires;

@@ -29,6 +29,7 @@ fn a_moved_run_replays_without_its_sources() {
     let files = [
         "control.csv",
         "drops.csv",
+        "flow_timeline.csv",
         "flows.csv",
         "hops.csv",
         "inputs",
@@ -39,6 +40,7 @@ fn a_moved_run_replays_without_its_sources() {
         "nodes.csv",
         "paths.json",
         "report.html",
+        "rtt.csv",
         "scenario.toml",
         "summary.json",
         "timeline.csv",

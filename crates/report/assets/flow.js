@@ -60,7 +60,9 @@ const chosenFlow = (() => {
     const table = add(hops, "table");
     const header = add(table, "tr");
     for (const column of [...flow.columns, "latency (ms)"]) add(header, "th", column);
+    const firstReverse = flow.links.find((link) => link.is_reverse);
     for (const link of flow.links) {
+      if (link === firstReverse) add(add(table, "tr"), "th", "On the way back").colSpan = header.cells.length;
       const row = add(table, "tr");
       row.classList.toggle("bottleneck", link.is_bottleneck);
       for (const cell of link.cells) add(row, "td", cell);

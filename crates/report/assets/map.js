@@ -120,7 +120,8 @@
     const links = chosenFlow()?.links ?? [];
     const busy = new Set(frame.loads.flatMap(([a, b]) => [`${a} ${b}`, `${b} ${a}`]));
     const mostPassed = Math.max(1, ...links.map((link) => link.passed));
-    for (const link of links) {
+    // Both directions share a line, so the bottleneck is drawn last, where the other cannot hide it.
+    for (const link of [...links].sort((a, b) => a.is_bottleneck - b.is_bottleneck)) {
       const from = numbers.get(link.from);
       const to = numbers.get(link.to);
       if (from === undefined) continue;

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use hopwatch_metrics::NodeName;
+use hopwatch_metrics::summary::Latency;
 
 /// A value that can be written as a CSV cell. A missing value becomes an empty cell.
 pub trait Cell {
@@ -58,6 +59,11 @@ impl<T: Cell> Cell for Option<T> {
 #[macro_export]
 macro_rules! cells {
     ($($value:expr),* $(,)?) => { vec![$($value.cell()),*] };
+}
+
+/// Returns the cells of a distribution of times: the mean, four percentiles and the maximum.
+pub(crate) fn latency_cells(latency: &Latency) -> Vec<String> {
+    cells![latency.mean, latency.p50, latency.p90, latency.p99, latency.p999, latency.max]
 }
 
 /// Writes a CSV file. `header` is the column names joined by commas.

@@ -7,22 +7,28 @@ use std::time::{Duration, UNIX_EPOCH};
 use hdrhistogram::serialization::interval_log::IntervalLogWriterBuilder;
 use hdrhistogram::serialization::{Deserializer, V2DeflateSerializer};
 use hopwatch_metrics::Results;
-use hopwatch_metrics::summary::{Latency, Summary};
+use hopwatch_metrics::summary::Summary;
 
-use crate::cells::{Cell, write_csv};
+use crate::cells::{Cell, latency_cells, write_csv};
 use crate::paths::flow_paths;
+use crate::transport_files::{
+    FLOW_TIMELINE, RTT, TRANSPORT_COLUMNS, direction, transport_cells, write_flow_timeline,
+    write_rtt,
+};
 
 /// A function that writes the content of one result file.
 pub type WriteFile = fn(&Results, &mut dyn Write) -> io::Result<()>;
 
 /// Returns the name of each result file, with the function that writes it.
-pub fn run_files() -> [(&'static str, WriteFile); 10] {
+pub fn run_files() -> [(&'static str, WriteFile); 12] {
     [
         ("summary.json", |results, output| {
             output.write_all(summary_json(&results.summary).as_bytes())
         }),
         ("flows.csv", write_flows),
         ("hops.csv", write_hops),
+        (FLOW_TIMELINE, write_flow_timeline),
+        (RTT, write_rtt),
         ("control.csv", write_control),
         ("links.csv", write_links),
         ("nodes.csv", write_nodes),
@@ -41,15 +47,10 @@ pub fn summary_json(summary: &Summary) -> String {
 const LATENCY_COLUMNS: &str =
     "latency_mean_ms,latency_p50_ms,latency_p90_ms,latency_p99_ms,latency_p999_ms,latency_max_ms";
 
-/// Returns the cells that go under [`LATENCY_COLUMNS`].
-fn latency_cells(latency: &Latency) -> Vec<String> {
-    cells![latency.mean, latency.p50, latency.p90, latency.p99, latency.p999, latency.max]
-}
-
 fn write_flows(results: &Results, output: &mut dyn Write) -> io::Result<()> {
     let header = format!(
         "flow,from,to,sent,delivered,delivery_ratio,goodput_bps,{LATENCY_COLUMNS},\
-         jitter_ms,mean_hops,bottleneck_from,bottleneck_to,bottleneck_cause"
+         jitter_ms,mean_hops,bottleneck_from,bottleneck_to,bottleneck_cause,{TRANSPORT_COLUMNS}"
     );
     let rows = results.summary.flows.iter().zip(0_u64..).map(|(flow, number)| {
         let counts = cells![
@@ -70,6 +71,7 @@ fn write_flows(results: &Results, output: &mut dyn Write) -> io::Result<()> {
             latency_cells(&flow.latency_ms),
             cells![flow.jitter_ms, flow.mean_hops],
             bottleneck,
+            transport_cells(flow),
         ]
         .concat()
     });
@@ -81,7 +83,7 @@ fn write_hops(results: &Results, output: &mut dyn Write) -> io::Result<()> {
     let losses = results.hops.iter().flat_map(|hop| &hop.lost);
     let reasons: BTreeSet<&str> = losses.map(|&(reason, _)| reason).collect();
     let mut header = format!(
-        "flow,from,to,hop,entered,passed,lost,in_flight,throughput_bps,{LATENCY_COLUMNS},queue_mean_ms,retry_mean_ms,no_route_after_break"
+        "flow,from,to,hop,entered,passed,lost,in_flight,throughput_bps,{LATENCY_COLUMNS},queue_mean_ms,retry_mean_ms,no_route_after_break,direction"
     );
     header.extend(reasons.iter().map(|reason| format!(",lost_{reason}")));
     let rows = results.hops.iter().map(|hop| {
@@ -95,6 +97,7 @@ fn write_hops(results: &Results, output: &mut dyn Write) -> io::Result<()> {
         ]);
         cells.extend(latency_cells(&hop.latency_ms()));
         cells.extend(cells![hop.queue_mean_ms, hop.retry_mean_ms, hop.lost_after_break]);
+        cells.push(direction(hop.is_reverse).cell());
         for reason in &reasons {
             let lost = hop.lost.iter().find(|(known, _)| known == reason);
             cells.push(lost.map_or(0, |&(_, count)| count).cell());

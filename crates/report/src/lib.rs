@@ -19,6 +19,10 @@ mod quarters;
 pub mod study;
 pub mod table;
 mod terminal;
+mod time_text;
+mod transport_files;
+mod transport_text;
+mod transport_words;
 mod trust_files;
 pub mod words;
 

@@ -12,6 +12,7 @@ const STYLE: &str = include_str!("../assets/page.css");
 const SAVE_SCRIPT: &str = include_str!("../assets/save.js");
 const MAP_SCRIPT: &str = include_str!("../assets/map.js");
 const FLOW_SCRIPT: &str = include_str!("../assets/flow.js");
+const PANELS_SCRIPT: &str = include_str!("../assets/panels.js");
 const SAVE_BUTTONS: &str =
     "Save as <button data-save=\"svg\">SVG</button> <button data-save=\"csv\">CSV</button>";
 
@@ -114,6 +115,29 @@ impl Page {
              <figcaption>{SAVE_BUTTONS}</figcaption></figure>\n<div id=\"hops\" class=\"wide\"></div>\n\
              <script>\n{FLOW_SCRIPT}{MAP_SCRIPT}</script>\n"
         );
+    }
+
+    /// Adds a list of `titles` to pick from, and a panel for each, of which only the picked one is
+    /// shown. `content` fills the panel at a position.
+    pub(crate) fn panels(
+        &mut self,
+        label: &str,
+        titles: &[String],
+        content: impl Fn(&mut Self, usize),
+    ) {
+        let options: String =
+            titles.iter().map(|title| format!("<option>{}</option>", escape(title))).collect();
+        self.0 += &format!(
+            "<div class=\"panels\"><div class=\"controls\"><label>{} <select>{options}</select></label></div>\n",
+            escape(label)
+        );
+        for position in 0..titles.len() {
+            let hidden = if position > 0 { " hidden" } else { "" };
+            self.0 += &format!("<div class=\"panel\"{hidden}>\n");
+            content(self, position);
+            self.0 += "</div>\n";
+        }
+        self.0 += &format!("</div>\n<script>\n{PANELS_SCRIPT}</script>\n");
     }
 
     /// Adds a collapsed section with the title `summary`, which holds whatever `content` adds.

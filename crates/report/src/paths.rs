@@ -3,11 +3,12 @@
 use std::cmp::Reverse;
 
 use hopwatch_metrics::Results;
-use hopwatch_metrics::summary::Flow;
+use hopwatch_metrics::summary::{Flow, Summary};
 use hopwatch_metrics::tables::HopRow;
 use serde::{Deserialize, Serialize};
 
 use crate::bins::{Bin, bins};
+use crate::transport_words::{application_sentences, is_ping, is_tcp};
 use crate::words::{bit_rate, bottleneck, count, millis, percent, share_of};
 
 const MOST_FLOWS: usize = 100;
@@ -44,6 +45,8 @@ struct PathLink {
     to: Option<String>,
     passed: u64,
     is_bottleneck: bool,
+    #[serde(default)]
+    is_reverse: bool,
     cells: Vec<String>,
     bins: Vec<Bin>,
 }
@@ -63,7 +66,7 @@ pub(crate) fn flow_paths(results: &Results) -> Vec<FlowPath> {
             title: format!("{number}: {} → {}", flow.from, flow.to),
             summary: format!(
                 "{} {}",
-                flow_sentences(flow),
+                flow_sentences(&results.summary, flow).join(" "),
                 links_sentence(shown.len(), links.len())
             ),
             columns: LINK_COLUMNS.map(str::to_owned).to_vec(),
@@ -80,14 +83,17 @@ fn path_link(flow: &Flow, link: &HopRow) -> PathLink {
         to: link.to.as_ref().map(ToString::to_string),
         passed: link.passed,
         is_bottleneck: is_bottleneck(flow, link),
+        is_reverse: link.is_reverse,
         cells: link_cells(link),
         bins: bins(&buckets, MOST_BINS),
     }
 }
 
 pub(crate) fn is_bottleneck(flow: &Flow, link: &HopRow) -> bool {
-    let bottleneck = flow.bottleneck.as_ref();
-    bottleneck.is_some_and(|it| Some(&it.from) == link.from.as_ref() && it.to == link.to)
+    let Some(bottleneck) = &flow.bottleneck else { return false };
+    Some(&bottleneck.from) == link.from.as_ref()
+        && bottleneck.to == link.to
+        && bottleneck.reverse == link.is_reverse
 }
 
 /// Picks a flow's bottleneck and its busiest links, up to `most` in all, and keeps their order.
@@ -99,17 +105,38 @@ pub(crate) fn busiest<'a>(flow: &Flow, links: &'a [HopRow], most: usize) -> Vec<
     positions.into_iter().map(|at| &links[at]).collect()
 }
 
-/// Says how much of a flow arrived, and what held it back.
-pub(crate) fn flow_sentences(flow: &Flow) -> String {
-    let delivery = format!(
-        "Of {} packets, {} were delivered, at {}.",
-        count(flow.sent),
-        percent(flow.delivery_ratio),
-        bit_rate(flow.goodput_bps)
-    );
-    match &flow.bottleneck {
-        Some(it) => format!("{delivery} The bottleneck is {}.", bottleneck(it)),
-        None => delivery,
+/// Says how much of a flow arrived in each direction, and what held it back. Each item is a line.
+pub(crate) fn flow_sentences(summary: &Summary, flow: &Flow) -> Vec<String> {
+    let mut lines = application_sentences(summary, flow);
+    let sent = count(flow.sent);
+    let delivered = percent(flow.delivery_ratio);
+    let mut last = if is_tcp(flow) {
+        format!("Of {sent} segments, repeats included, {delivered} were delivered.")
+    } else {
+        format!("Of {sent} packets, {delivered} were delivered, at {}.", bit_rate(flow.goodput_bps))
+    };
+    if let Some(reverse) = flow.reverse.filter(|reverse| reverse.sent > 0) {
+        lines.push(last);
+        last = format!(
+            "Of {} {} on the way back, {} were delivered.",
+            count(reverse.sent),
+            answers_name(flow),
+            percent(reverse.delivery_ratio)
+        );
+    }
+    if let Some(it) = &flow.bottleneck {
+        last += &format!(" The bottleneck is {}.", bottleneck(it));
+    }
+    lines.push(last);
+    lines
+}
+
+/// Names the packets that a flow's destination sends back.
+pub(crate) fn answers_name(flow: &Flow) -> &'static str {
+    match (is_tcp(flow), is_ping(flow)) {
+        (true, true) => "ACKs and answers",
+        (true, false) => "ACKs",
+        (false, _) => "answers",
     }
 }
 

@@ -1,22 +1,21 @@
 //! The summary that `run` prints. A section appears only if it has something to say.
 
 use hopwatch_metrics::Results;
-use hopwatch_metrics::summary::{Battery, Ending, Expectation, Flow, Latency, Live, Summary};
+use hopwatch_metrics::summary::{Battery, Ending, Expectation, Flow, Live, Summary};
 use hopwatch_metrics::tables::DropRow;
 
-use crate::bins::{Bin, bins};
 use crate::defence_text::{detection, watchdog};
 use crate::quarters::quarters;
 use crate::row;
 use crate::table::columns;
+use crate::time_text::{histogram, latency_figures};
+use crate::transport_text::{pings, tcp, transfers};
+use crate::transport_words::{fairness_sentence, has_answers, packet_sentences};
 use crate::words::{
     NOTHING, bit_rate, bottleneck, byte_size, count, counted, largest_first, meaning, millis,
     percent, printable, rounded, share_of,
 };
 
-/// The longest bar of the latency histogram has this many characters.
-const BAR_WIDTH: u64 = 40;
-const MOST_BINS: u32 = 10;
 const MOST_HOPS: usize = 8;
 const MOST_FLOWS: usize = 10;
 /// How many flows are shown if there are more than `MOST_FLOWS`.
@@ -28,6 +27,9 @@ pub fn summary_text(title: &str, results: &Results) -> String {
     let summary = &results.summary;
     let sections = [
         Some(heading(title, summary)),
+        transfers(summary),
+        pings(results),
+        tcp(results),
         Some(packets(summary)),
         drop_locations(&results.drops),
         latency(results),
@@ -112,7 +114,8 @@ fn packets(summary: &Summary) -> String {
     if packets.duplicates > 0 {
         rows.push(row!["duplicates", count(packets.duplicates), "", "further copies that arrived"]);
     }
-    format!("Packets\n{}", columns("<>><", &rows))
+    let notes: String = packet_sentences(summary).into_iter().map(|note| note + "\n").collect();
+    format!("Packets\n{}{notes}", columns("<>><", &rows))
 }
 
 /// Formats the nodes and links that dropped the most packets, if any did. `drops` must have the
@@ -129,26 +132,6 @@ fn drop_locations(drops: &[DropRow]) -> Option<String> {
     (!rows.is_empty()).then(|| format!("Where most were dropped\n{}", columns("<><", &rows)))
 }
 
-/// Formats a histogram of times in milliseconds, with a line for each bin.
-pub(crate) fn histogram(buckets: &[(f64, u64)]) -> String {
-    let bins = bins(buckets, MOST_BINS);
-    let total = bins.iter().map(|bin| bin.count).sum();
-    let tallest = bins.iter().map(|bin| bin.count).max().unwrap_or(1);
-    let line = |&Bin { from, below, count }: &Bin| {
-        let range = if from == below { rounded(from) } else { format!("{from} to {below}") };
-        let bar = "#".repeat(((count * BAR_WIDTH + tallest / 2) / tallest) as usize);
-        row![format!("{range} ms"), share_of(count, total), bar]
-    };
-    columns(">><", &bins.iter().map(line).collect::<Vec<_>>())
-}
-
-/// Formats the mean, the percentiles and the maximum of a latency in one line.
-pub(crate) fn latency_figures(latency: &Latency) -> String {
-    let [mean, p50, p90, p99, max] =
-        [latency.mean, latency.p50, latency.p90, latency.p99, latency.max].map(millis);
-    format!("mean {mean}, median {p50}, p90 {p90}, p99 {p99}, max {max}")
-}
-
 /// Formats the latency's percentiles and histogram, the jitter and the mean number of hops, if any
 /// packet was delivered.
 fn latency(results: &Results) -> Option<String> {
@@ -158,7 +141,9 @@ fn latency(results: &Results) -> Option<String> {
         last_line += &format!(". Jitter: {}", millis(summary.jitter_ms));
     }
     let figures = latency_figures(&summary.latency_ms);
-    Some(format!("Latency: {figures}\n{}{last_line}\n", histogram(&results.latency.buckets())))
+    let heading =
+        if has_answers(summary) { "Latency, one way in either direction" } else { "Latency" };
+    Some(format!("{heading}: {figures}\n{}{last_line}\n", histogram(&results.latency.buckets())))
 }
 
 pub(crate) const FLOW_COLUMNS: [&str; 8] =
@@ -187,9 +172,13 @@ fn flows(summary: &Summary) -> Option<String> {
         flows.truncate(WORST_FLOWS);
         heading = format!("The {WORST_FLOWS} flows that lose most");
     }
+    if has_answers(summary) {
+        heading += " (packets from source to destination only)";
+    }
+    let fairness = fairness_sentence(summary).map(|it| it + "\n").unwrap_or_default();
     let mut rows = vec![FLOW_COLUMNS.map(str::to_owned).to_vec()];
     rows.extend(flows.into_iter().map(flow_row));
-    (rows.len() > 1).then(|| format!("{heading}\n{}", columns("><>>>>><", &rows)))
+    (rows.len() > 1).then(|| format!("{heading}\n{}{fairness}", columns("><>>>>><", &rows)))
 }
 
 /// Formats the routing load and the messages behind it, if the protocol sent any.
@@ -222,8 +211,8 @@ fn hops(summary: &Summary) -> Option<String> {
     let all = summary.per_hop.len();
     let extent =
         if all > MOST_HOPS { format!(" (the first {MOST_HOPS} of {all})") } else { String::new() };
-    (all > 1)
-        .then(|| format!("Hop by hop, all flows together{extent}\n{}", columns(">>>>>", &rows)))
+    let pooled = if has_answers(summary) { "all flows and both directions" } else { "all flows" };
+    (all > 1).then(|| format!("Hop by hop, {pooled} together{extent}\n{}", columns(">>>>>", &rows)))
 }
 
 /// Formats the table of strategies. It returns `None` if every node plays FF and there are no

@@ -55,6 +55,14 @@ pub fn millis(time_ms: Option<f64>) -> String {
     }
 }
 
+/// Formats a time that is given in seconds. Below one second, it is shown in milliseconds.
+pub(crate) fn seconds(time_s: Option<f64>) -> String {
+    match time_s {
+        Some(time_s) if time_s >= 1.0 => format!("{} s", rounded(time_s)),
+        _ => millis(time_s.map(|time_s| time_s * 1e3)),
+    }
+}
+
 /// Formats bits per second with an SI prefix, such as `248 kb/s`.
 pub fn bit_rate(bps: f64) -> String {
     let (unit, size) = rate_unit(bps);
@@ -76,10 +84,11 @@ pub fn byte_size(bytes: u64) -> String {
 }
 
 /// Formats a bottleneck's place and cause, such as `b -> c (queue_full)`.
-pub(crate) fn bottleneck(Bottleneck { from, to, cause, .. }: &Bottleneck) -> String {
+pub(crate) fn bottleneck(Bottleneck { from, to, cause, reverse, .. }: &Bottleneck) -> String {
+    let way = if *reverse { ", on the way back" } else { "" };
     match to {
-        Some(to) => format!("{from} -> {to} ({cause})"),
-        None => format!("node {from} ({cause})"),
+        Some(to) => format!("{from} -> {to} ({cause}{way})"),
+        None => format!("node {from} ({cause}{way})"),
     }
 }
 

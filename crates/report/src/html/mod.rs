@@ -2,6 +2,7 @@
 
 mod run;
 mod stored;
+mod stored_flows;
 mod stored_trust;
 mod sweep;
 

@@ -12,9 +12,12 @@ use hopwatch_metrics::map::Map;
 use hopwatch_metrics::summary::Summary;
 use serde::de::DeserializeOwned;
 
+use super::stored_flows::{StoredBucket, StoredFlows, StoredSample};
 use super::stored_trust::{StoredScore, StoredTrust};
 use crate::cells::text_of;
 use crate::paths::FlowPath;
+use crate::transport_files::{FLOW_TIMELINE, RTT};
+use crate::transport_words::{fairness_of_competitors, has_answers, has_transfers};
 use crate::trust_files::{DISTRUST, SCORES};
 
 type Failure = Box<dyn std::error::Error>;
@@ -32,6 +35,8 @@ pub struct StoredResults {
     pub(super) drops: Vec<StoredDrop>,
     /// Empty for a run with no watchdog, or one that was stored without the tables of opinions.
     pub(super) trust: StoredTrust,
+    /// Empty if the report has nothing to show of them, or the run was stored without their tables.
+    pub(super) flows: StoredFlows,
     /// The columns of `timeline.csv`.
     timeline: Vec<Column>,
 }
@@ -114,6 +119,23 @@ fn load_trust(directory: &Path) -> Result<StoredTrust, String> {
     Ok(trust)
 }
 
+fn load_flows(directory: &Path, summary: &Summary) -> Result<StoredFlows, String> {
+    let mut flows = StoredFlows::default();
+    let is_shown = has_answers(summary)
+        || has_transfers(summary)
+        || fairness_of_competitors(summary).is_some();
+    if is_shown && directory.join(FLOW_TIMELINE).exists() {
+        for sample in load(directory, FLOW_TIMELINE, parse_rows::<StoredSample>)? {
+            flows.timelines.entry(sample.flow).or_default().push(sample);
+        }
+        for bucket in load(directory, RTT, parse_rows::<StoredBucket>)? {
+            flows.rtts.entry(bucket.flow).or_default().push((bucket.rtt_ms, bucket.count));
+        }
+        flows.timelines.retain(|&flow, _| flow < summary.flows.len());
+    }
+    Ok(flows)
+}
+
 impl StoredResults {
     /// Reads the result files in a run's `directory`.
     pub fn read(directory: &Path) -> Result<Self, String> {
@@ -136,6 +158,7 @@ impl StoredResults {
             map: load(directory, "map.json", |bytes| Ok(serde_json::from_slice(bytes)?))?,
             drops: load(directory, "drops.csv", parse_drops)?,
             trust: load_trust(directory)?,
+            flows: load_flows(directory, &summary)?,
             timeline: load(directory, "timeline.csv", parse_timeline)?,
             summary,
             latency,

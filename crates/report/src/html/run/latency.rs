@@ -3,23 +3,36 @@
 use super::parts::{NamedFigure, chart, series};
 use crate::bins::{Bin, bins};
 use crate::cells::{Cell, csv_text};
-use crate::figure::{Chart, Stroke};
+use crate::figure::{Chart, Figure, Stroke};
 use crate::html::stored::StoredResults;
 use crate::words::rounded;
 
-/// Draws the share of the delivered packets in each bin of latency. All bars are equally wide, even
-/// where the bins are not.
+/// Draws the share of the delivered packets in each bin of latency.
 pub(super) fn latency_histogram(run: &StoredResults) -> NamedFigure {
     let mut buckets = run.latency.buckets();
     // If all latencies are in one bucket, show the exact maximum in place of the bucket's value.
     if let ([only], Some(longest)) = (&mut buckets[..], run.summary.latency_ms.max) {
         only.0 = longest;
     }
-    let bins = bins(&buckets, 13);
-    let delivered = run.summary.packets.delivered as f64;
+    let figure =
+        time_histogram(&buckets, "Latency histogram", "Latency", "Delivered packets", "packets");
+    ("latency-histogram", figure)
+}
+
+/// Draws the share of the times in each bin. All bars are equally wide, even where the bins are not.
+/// `time` and `counted` label the axes, and `column` names the counts in the figure's CSV text.
+pub(super) fn time_histogram(
+    buckets: &[(f64, u64)],
+    title: &str,
+    time: &str,
+    counted: &str,
+    column: &str,
+) -> Figure {
+    let bins = bins(buckets, 13);
+    let total: u64 = bins.iter().map(|bin| bin.count).sum();
     let bars = (0..)
         .zip(&bins)
-        .map(|(at, bin)| (f64::from(at) + 0.5, 100.0 * bin.count as f64 / delivered));
+        .map(|(at, bin)| (f64::from(at) + 0.5, 100.0 * bin.count as f64 / total as f64));
     let edges = bins.iter().map(|bin| bin.from).chain(bins.last().map(|bin| bin.below));
     let x_ticks = match &bins[..] {
         // Two blank ticks widen the axis, so that a single bar does not fill the chart.
@@ -30,17 +43,18 @@ pub(super) fn latency_histogram(run: &StoredResults) -> NamedFigure {
     };
     let width = |bin: &Bin| bin.below - bin.from;
     let is_even = bins.iter().all(|bin| (width(bin) - width(&bins[0])).abs() < 1e-7);
+    let unevenness = if is_even { "" } else { ", in bins of unequal width" };
     let chart = chart(
-        "Latency histogram",
-        if is_even { "Latency (ms)" } else { "Latency (ms), in bins of unequal width" },
-        "Delivered packets (%)",
+        title,
+        &format!("{time} (ms){unevenness}"),
+        &format!("{counted} (%)"),
         vec![series("share", 0, Stroke::Bars, bars)],
     );
     let csv = csv_text(
-        "from_ms,below_ms,packets",
+        &format!("from_ms,below_ms,{column}"),
         bins.iter().map(|bin| cells![bin.from, bin.below, bin.count]),
     );
-    ("latency-histogram", Chart { x_ticks, ..chart }.figure().with_csv(csv))
+    Chart { x_ticks, ..chart }.figure().with_csv(csv)
 }
 
 /// Draws latency against percentile. Each unit along the x axis is one more nine (90%, 99%, 99.9%),

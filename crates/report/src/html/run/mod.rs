@@ -5,6 +5,7 @@ mod game;
 mod latency;
 mod parts;
 mod traffic;
+mod transport;
 
 use self::game::{strategies, watchdog};
 use self::latency::{latency_histogram, latency_tail};
@@ -13,20 +14,24 @@ use self::traffic::{control, goodput, losses, passed_per_hop};
 use super::stored::StoredResults;
 use crate::page::Page;
 use crate::terminal::{FLOW_COLUMNS, expectation_text, flow_row, run_description};
+use crate::transport_words::{has_answers, packet_sentences};
 use crate::words::{bit_rate, count, millis, percent, rounded};
 
 const MOST_FLOWS: usize = 50;
 const MOST_SCENARIO_LINES: usize = 400;
+const BOTH_WAYS: &str = "These are one-way times. Like the hops and the losses below, they count the packets of both directions.";
 
 /// Returns the HTML report of one run.
 pub fn run_page(title: &str, run: &StoredResults) -> String {
     let summary = &run.summary;
     let mut page = Page::new(title);
     page.paragraph(&run_description(summary).trim_end().replace('\n', ". "));
+    transport::tiles(&mut page, summary);
     let latency = summary.latency_ms;
+    let delivered = if has_answers(summary) { "of packets delivered" } else { "delivered" };
     let mut tiles = vec![
         (count(summary.packets.sent), "packets sent"),
-        (percent(summary.delivery_ratio), "delivered"),
+        (percent(summary.delivery_ratio), delivered),
         (bit_rate(summary.goodput_bps), "goodput"),
         (millis(latency.p50), "median latency"),
         (millis(latency.p99), "99th percentile"),
@@ -38,6 +43,10 @@ pub fn run_page(title: &str, run: &StoredResults) -> String {
         tiles.push((percent(Some(share)), "forwarded when asked"));
     }
     page.tiles(tiles);
+    let packet_notes = packet_sentences(summary);
+    if !packet_notes.is_empty() {
+        page.paragraph(&packet_notes.join(" "));
+    }
     detection::tiles(&mut page, run);
     if !summary.expectations.is_empty() {
         let rows = summary
@@ -52,12 +61,14 @@ pub fn run_page(title: &str, run: &StoredResults) -> String {
             crate::terminal::live_rows(live).into_iter().map(|row| (false, row)),
         );
     }
+    transport::sections(&mut page, run);
+    let both_ways = if has_answers(summary) { BOTH_WAYS } else { "" };
     if summary.packets.sent == 0 {
         page.paragraph("No packets were sent after the warm-up, so there is nothing to measure.");
     } else if summary.packets.delivered == 0 {
         page.paragraph("No packet was delivered, so there is no latency.");
     } else {
-        section(&mut page, "Latency", "", vec![latency_histogram(run), latency_tail(run)]);
+        section(&mut page, "Latency", both_ways, vec![latency_histogram(run), latency_tail(run)]);
     }
     if summary.packets.sent > 0 {
         section(&mut page, "Throughput", "", vec![goodput(run), passed_per_hop(run)]);
