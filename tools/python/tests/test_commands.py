@@ -21,6 +21,24 @@ def test_a_bundled_scenario_runs_with_no_path_and_leaves_nothing(monkeypatch):
     assert not list(Path().iterdir())
 
 
+def test_transfers_and_pings_have_their_tables():
+    transfer = {"from": 0, "to": 4, "transport": "tcp", "size": "100kB"}
+    pings = {"from": 0, "to": 4, "pattern": "ping"}
+    run = hopwatch.run("chain", set={"duration": "5s", "link.loss": 0, "flow": [transfer, pings]})
+    assert list(run.flows["transport"]) == ["tcp", "udp"]
+    assert set(run.hops["direction"]) == {"forward", "reverse"}
+    samples = run.flow_timeline.query("flow == 0")
+    bits = samples["goodput_bps"] * (samples["end_s"] - samples["start_s"])
+    assert bits.sum() / 8 == pytest.approx(100_000)
+    assert samples["end_s"].max() == pytest.approx(run.flows["completion_s"][0])
+    assert run.rtt.query("flow == 1")["count"].sum() == run.summary["pings"]["answered"] == 5
+
+
+def test_a_run_of_the_first_release_has_empty_frames_for_later_tables():
+    run = hopwatch.read_run(Path(__file__).parents[3] / "tests/compatibility/format-1/run")
+    assert run.flow_timeline.empty and run.rtt.empty and not run.flows.empty
+
+
 def test_names_come_back_as_they_were_written(odd_names):
     run = hopwatch.run(odd_names, out="kept")
     assert list(run.nodes["node"]) == NAMES

@@ -68,6 +68,28 @@ def test_the_slider_moves_the_nodes(show):
     page.wait_for_function("document.getElementById('time').value === '2'")
 
 
+def test_a_picked_flow_shows_its_charts_and_both_directions(show, odd_names):
+    hopwatch.run(
+        odd_names,
+        set={"link.loss": 0.01, "flow.0.transport": "tcp", "flow.1.transport": "tcp"},
+        out="run",
+    )
+    page = show("run")
+    options = page.locator(".panels option").all_inner_texts()
+    assert options[0].startswith("0: <script>alert(1)") and options[1] == "1: =1+1 → NA"
+    for flow in [1, 0]:
+        page.select_option(".panels select", index=flow)
+        figures = page.locator(".panels figure:visible").all()
+        kinds = ["goodput", "window", "rtt", "rtt-histogram"]
+        assert [f.get_attribute("data-name") for f in figures] == [
+            f"flow-{flow}-{kind}" for kind in kinds
+        ]
+        assert all(f"flow {flow}" in save(page, figure)[0] for figure in figures)
+    assert "1: =1+1 → NA" in save(page, page.locator("[data-name=goodput-by-flow]"))[0]
+    rows = page.locator("#hops tr").all_inner_texts()
+    assert len(rows) == 10 and rows[5].strip() == "On the way back"
+
+
 def test_every_figure_of_a_run_is_saved_and_names_stay_text(show, odd_names):
     hopwatch.run(odd_names, out="run")
     page = show("run")

@@ -15,6 +15,7 @@ TEXT_COLUMNS = (
     *("node", "from", "to", "towards", "bottleneck_from", "bottleneck_to", "bottleneck_cause"),
     *("first_behaviour", "behaviour", "type", "digest", "error", "directory"),
     *("holder", "subject", "holder_behaviour", "subject_behaviour"),
+    *("transport", "direction", "bottleneck_direction"),
     *("observer", "neighbour", "label"),
 )
 # The apostrophe that keeps a name from being a spreadsheet's formula is no part of the name.
@@ -25,8 +26,9 @@ APOSTROPHE = re.compile(r"^'(?='*[-=+@\t\r])")
 class Run:
     """One run's `summary.json` and tables. Nodes' names are strings.
 
-    `hops` and `control` are empty for a run that was stored without them, `distrust` and `scores`
-    for one without a watchdog, and `features` unless they were asked for.
+    `hops`, `control`, `flow_timeline` and `rtt` are empty for a run that was stored without them,
+    `rtt` also for one without TCP or pings, `distrust` and `scores` for one without a watchdog, and
+    `features` unless they were asked for.
     """
 
     summary: dict[str, Any]
@@ -37,6 +39,8 @@ class Run:
     timeline: pd.DataFrame
     hops: pd.DataFrame = field(default_factory=pd.DataFrame)
     control: pd.DataFrame = field(default_factory=pd.DataFrame)
+    flow_timeline: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rtt: pd.DataFrame = field(default_factory=pd.DataFrame)
     distrust: pd.DataFrame = field(default_factory=pd.DataFrame)
     scores: pd.DataFrame = field(default_factory=pd.DataFrame)
     features: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -67,6 +71,8 @@ def read_run(directory: StrPath) -> Run:
         timeline=_table(path / "timeline.csv"),
         hops=_table_if_any(path / "hops.csv"),
         control=_table_if_any(path / "control.csv"),
+        flow_timeline=_table_if_any(path / "flow_timeline.csv"),
+        rtt=_table_if_any(path / "rtt.csv"),
         distrust=_table_if_any(path / "distrust.csv"),
         scores=_table_if_any(path / "scores.csv"),
         features=_table_if_any(path / "features.csv"),
