@@ -4,6 +4,7 @@ mod bad_input;
 mod closed_forms;
 mod known_bytes;
 mod networks;
+mod results;
 
 /// One link of 10 Mb/s with a round trip of 40 ms. `topology.links.0.loss` strikes only the data.
 const WIRE: &str = r#"
