@@ -44,18 +44,25 @@ fn assert_hops_agree_with_the_flows(sandbox: &Sandbox, summary: &hopwatch::Summa
     for (position, flow) in summary.flows.iter().enumerate() {
         let rows = || hops.iter().filter(|row| row["flow"] == position.to_string());
         let sum = |column: &str| rows().map(|row| number(row, column) as u64).sum::<u64>();
-        assert_eq!(sum("lost") + sum("in_flight"), flow.sent - flow.delivered);
-        let last_hops = rows().filter(|row| row["to"] == flow.to.as_str());
+        assert_eq!(
+            sum("lost") + sum("in_flight"),
+            sent_both_ways(flow) - delivered_both_ways(flow)
+        );
+        let last_hops = rows().filter(|row| {
+            row["to"] == if row["direction"] == "reverse" { &flow.from } else { &flow.to }.as_str()
+        });
         arrivals += last_hops.map(|row| number(row, "passed") as u64).sum::<u64>();
         assert!(sum("no_route_after_break") <= sum("lost"));
-        let is_stuck = 2 * sum("in_flight") > flow.sent;
+        let is_stuck = 2 * sum("in_flight") > sent_both_ways(flow);
         if sum("lost") == 0 && !is_stuck {
             continue;
         }
         let bottleneck = flow.bottleneck.as_ref().unwrap();
         let to = bottleneck.to.as_ref().map_or("", |to| to.as_str());
+        let direction = if bottleneck.reverse { "reverse" } else { "forward" };
+        let link = [bottleneck.from.as_str(), to, direction];
         let named =
-            rows().find(|row| row["from"] == bottleneck.from.as_str() && row["to"] == to).unwrap();
+            rows().find(|row| [&row["from"], &row["to"], &row["direction"]] == link).unwrap();
         if is_stuck {
             assert!(rows().all(|row| number(row, "in_flight") <= number(named, "in_flight")));
             continue;
@@ -70,7 +77,10 @@ fn assert_hops_agree_with_the_flows(sandbox: &Sandbox, summary: &hopwatch::Summa
     }
     let mut links = BTreeSet::new();
     for row in &hops {
-        assert!(links.insert([&row["flow"], &row["from"], &row["to"]]), "{row:?}");
+        assert!(
+            links.insert([&row["flow"], &row["direction"], &row["from"], &row["to"]]),
+            "{row:?}"
+        );
         let parts = ["passed", "lost", "in_flight"].map(|column| number(row, column));
         assert_eq!(number(row, "entered"), parts.iter().sum::<f64>());
         if parts[0] > 0.0 {
@@ -100,8 +110,13 @@ pub(crate) fn assert_tables_sum_to_the_summary(toml: &str, flags: &str, warmup: 
     let packets = &summary.packets;
     let dropped = packets.dropped.values().sum();
     if !summary.flows.is_empty() {
-        check("flows", "sent", packets.sent);
-        check("flows", "delivered", packets.delivered);
+        let reverse = || summary.flows.iter().filter_map(|flow| flow.reverse);
+        check("flows", "sent", packets.sent - reverse().map(|it| it.sent).sum::<u64>());
+        check(
+            "flows",
+            "delivered",
+            packets.delivered - reverse().map(|it| it.delivered).sum::<u64>(),
+        );
     }
     check("nodes", "sent", packets.sent);
     check("nodes", "delivered", packets.delivered);

@@ -32,6 +32,18 @@ def measure(bench: Bench, command: list[str]) -> Cost:
     return Cost(_children_seconds() - before, int(peak.read_text()) / 1024, done.stdout)
 
 
+def bare_seconds(command: list[str]) -> float:
+    """CPU time on one core, without the 2 ms of the programs that `measure` puts around it."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        before = _children_seconds()
+        subprocess.run(command, capture_output=True, check=True)
+        return _children_seconds() - before
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
 def in_turn(bench: Bench, commands: list[list[str]], rounds: int) -> list[Cost]:
     """Each command's quickest round."""
     costs = [[measure(bench, command) for command in commands] for _ in range(rounds)]

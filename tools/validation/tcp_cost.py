@@ -2,10 +2,11 @@
 
 from . import drivers
 from .bench import Bench, Table, all_frames, overrides
-from .cost import Cost, in_turn, measure, run_command
+from .cost import Cost, bare_seconds, in_turn, measure, run_command
 from .tcp_workloads import MSS, chain
 
 WANTED_SPEEDUP = 50
+ROUNDS = 15
 FOUR_HOPS = drivers.Workload("chain_4", "chain_4_sat", 5, 33)
 CONNECTIONS = 1000
 # As for the other long runs of docs/performance.md.
@@ -16,16 +17,18 @@ def speed_tables(bench: Bench) -> list[Table]:
     header = ["workload", "CPU s", "peer's", "times faster", "wanted", "MiB", "peer's"]
     header += ["kb/s", "peer's", "frames", "peer's"]
     table = Table("TCP against ns-3", header, is_timed=True)
-    # Frames are counted after the warm-up, and ns-3's from the start.
+    # With no warm-up, both goodputs are of the whole transfer.
     our_command = run_command(bench, [*chain(bench, "reno", 4), *overrides(["warmup=0s"])])
     options = ["--tcp=LinuxReno", "--strict=1", "--rxDelay=20"]
     their_command = drivers.ns3_command(bench, FOUR_HOPS, *options)
-    ours, theirs = in_turn(bench, [our_command, their_command], rounds=5)
-    speedup = theirs.seconds / ours.seconds
+    ours, theirs = in_turn(bench, [our_command, their_command], rounds=1)
+    rounds = [(bare_seconds(our_command), bare_seconds(their_command)) for _ in range(ROUNDS)]
+    our_seconds, their_seconds = (min(times) for times in zip(*rounds, strict=True))
+    speedup = their_seconds / our_seconds
     table.add(
         "Reno over four hops",
-        f"{ours.seconds:.3f}",
-        f"{theirs.seconds:.2f}",
+        f"{our_seconds:.4f}",
+        f"{their_seconds:.2f}",
         f"{speedup:.1f}",
         WANTED_SPEEDUP,
         f"{ours.mib:.0f}",

@@ -7,9 +7,13 @@ use hopwatch_net::Duration;
 
 use crate::summary::Latency;
 
-/// The number of samples that are buffered before they are put into buckets. A flow with fewer
-/// never needs its buckets, and recording many at once lets their cache misses overlap.
+/// The number of samples that are put into buckets at once, which lets their cache misses overlap.
+/// Fewer samples than this have exact percentiles.
 const BATCH: usize = 128;
+/// The samples that a histogram keeps as they are before it allocates its buckets. That many take
+/// about a quarter of the buckets' memory.
+const FINE_SAMPLES: usize = 8192;
+const COARSE_SAMPLES: usize = 1024;
 
 type Buckets = hdrhistogram::Histogram<u64>;
 
@@ -22,6 +26,8 @@ pub struct Histogram {
     buckets: Option<Box<Buckets>>,
     /// The samples that are not in the buckets yet. `sum`, `min` and `max` include them.
     pending: Vec<u64>,
+    /// How many pending samples cause a flush.
+    flush_at: usize,
     sum: u128,
     min: u64,
     max: u64,
@@ -30,7 +36,7 @@ pub struct Histogram {
 /// A finished histogram, in a compact form for keeping until the results are written.
 #[derive(Clone, Debug)]
 pub enum Packed {
-    /// A histogram with so few samples that it never allocated buckets.
+    /// A histogram with less than one batch of samples.
     Few(Histogram),
     /// A histogram in HdrHistogram's V2 encoding.
     Encoded(Vec<u8>),
@@ -49,17 +55,17 @@ impl Packed {
 impl Histogram {
     /// Makes an empty histogram whose percentiles are within 0.05% of the true ones.
     pub fn fine() -> Self {
-        Self::with_digits(3)
+        Self::with_digits(3, FINE_SAMPLES)
     }
 
     /// Makes an empty histogram whose percentiles are within 0.4% of the true ones. It takes an
     /// eighth of the memory of a [fine](Self::fine) one.
     pub(crate) fn coarse() -> Self {
-        Self::with_digits(2)
+        Self::with_digits(2, COARSE_SAMPLES)
     }
 
-    fn with_digits(digits: u8) -> Self {
-        Self { digits, buckets: None, pending: Vec::new(), sum: 0, min: u64::MAX, max: 0 }
+    fn with_digits(digits: u8, flush_at: usize) -> Self {
+        Self { digits, buckets: None, pending: Vec::new(), flush_at, sum: 0, min: u64::MAX, max: 0 }
     }
 
     #[inline]
@@ -69,14 +75,14 @@ impl Histogram {
         self.min = self.min.min(nanos);
         self.max = self.max.max(nanos);
         self.pending.push(nanos);
-        if self.pending.len() == BATCH {
+        if self.pending.len() == self.flush_at {
             self.flush();
         }
     }
 
     /// Converts the histogram to a form that is small and quick to make.
     pub(crate) fn pack(self) -> Packed {
-        if self.buckets.is_some() { Packed::Encoded(self.encode()) } else { Packed::Few(self) }
+        if self.count() < BATCH as u64 { Packed::Few(self) } else { Packed::Encoded(self.encode()) }
     }
 
     /// Adds all the samples of `other`.
@@ -87,7 +93,7 @@ impl Histogram {
         self.pending.extend(&other.pending);
         if let Some(buckets) = &other.buckets {
             self.flush().add(&**buckets).expect("the histogram grows to fit");
-        } else if self.pending.len() >= BATCH {
+        } else if self.pending.len() >= self.flush_at {
             self.flush();
         }
     }
@@ -133,8 +139,8 @@ impl Histogram {
         in_buckets + self.pending.len() as u64
     }
 
-    /// Computes the mean, the percentiles and the maximum, in milliseconds. The percentiles are
-    /// exact as long as no sample has been put into a bucket.
+    /// Computes the mean, the percentiles and the maximum, in milliseconds. The percentiles of
+    /// less than one batch are exact, and those of more are the middles of their buckets.
     pub fn summary(&self) -> Latency {
         let count = self.count();
         if count == 0 {
@@ -148,7 +154,14 @@ impl Histogram {
         } else {
             let mut sorted = self.pending.clone();
             sorted.sort_unstable();
-            quantiles.map(|quantile| sorted[(quantile * count as f64).ceil() as usize - 1])
+            let exact =
+                quantiles.map(|quantile| sorted[(quantile * count as f64).ceil() as usize - 1]);
+            if sorted.len() < BATCH {
+                exact
+            } else {
+                let layout = empty_buckets(self.digits);
+                exact.map(|nanos| self.bucket_midpoint(&layout, nanos))
+            }
         };
         let [p50, p90, p99, p999] = nanos.map(|nanos| Some(nanos as f64 / 1e6));
         Latency {
@@ -181,12 +194,12 @@ impl Histogram {
     /// buckets.
     #[inline(never)]
     fn flush(&mut self) -> &mut Buckets {
-        let buckets = self.buckets.get_or_insert_with(|| {
-            Box::new(Buckets::new(self.digits).expect("at most five digits"))
-        });
+        let buckets = self.buckets.get_or_insert_with(|| Box::new(empty_buckets(self.digits)));
         for nanos in self.pending.drain(..) {
             buckets.record(nanos).expect("the histogram grows to fit");
         }
+        self.flush_at = BATCH;
+        self.pending.shrink_to(BATCH);
         buckets
     }
 
@@ -203,9 +216,26 @@ impl Histogram {
     }
 }
 
+fn empty_buckets(digits: u8) -> Buckets {
+    Buckets::new(digits).expect("at most five digits")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn samples_give_the_same_figures_before_and_after_they_are_put_into_buckets() {
+        for count in [128, 1000, 1001, 8191] {
+            let mut histogram = Histogram::fine();
+            for sample in 0..count {
+                histogram.record(Duration::from_nanos(sample * sample * 31));
+            }
+            let before = histogram.summary();
+            histogram.flush();
+            assert_eq!(before, histogram.summary(), "{count}");
+        }
+    }
 
     #[test]
     fn two_parts_add_up_to_the_whole() {

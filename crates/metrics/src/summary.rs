@@ -54,8 +54,8 @@ pub struct Summary {
     /// The segments that TCP sent again after the warm-up, if there are TCP flows.
     #[serde(default)]
     pub retransmissions: Option<u64>,
-    /// Jain's index of the flows' goodputs, if there are several: 1 if all get the same, and 1 / n
-    /// if one of n gets everything.
+    /// Jain's index of the flows' goodputs, pings aside, if any two ran at the same time: 1 if all
+    /// get the same, and 1 / n if one of n gets everything.
     #[serde(default)]
     pub fairness: Option<f64>,
     /// The flows that have a `size`.

@@ -69,7 +69,10 @@ fn two_flows_share_a_link_fairly_and_the_index_is_jains() {
     assert!(summary.fairness.unwrap() > 0.9, "{summary:?}");
     let unequal = "flow=[{from=0,to=1,packets_per_s=100},{from=0,to=1,packets_per_s=300}]";
     assert_near(on_wire(&[unequal, "warmup=10s"]).fairness.unwrap(), 16.0 / 20.0, 1e-3);
-    assert_eq!(on_wire(&["duration=1s"]).fairness, None);
+    for other in ["pattern='ping'", "size='1MB',start='10s'"] {
+        let flows = format!("flow=[{{from=0,to=1,size='100kB'}},{{from=0,to=1,{other}}}]");
+        assert_eq!(on_wire(&[&flows]).fairness, None, "{other}");
+    }
 }
 
 #[test]
@@ -121,6 +124,13 @@ fn a_ping_takes_the_round_trip_and_must_survive_both_ways() {
     let answers = flow.reverse.unwrap();
     assert_eq!(answers.sent, flow.delivered);
     assert_binomial(answers.delivered, flow.sent, 0.8 * 0.8);
+}
+
+#[test]
+fn a_flow_that_never_starts_does_not_dilute_the_goodput() {
+    let summary =
+        on_wire(&["flow=[{from=0,to=1,size='100kB'},{from=0,to=1,size='1kB',start='40s'}]"]);
+    assert_eq!(summary.goodput_bps, summary.flows[0].goodput_bps);
 }
 
 #[test]

@@ -96,23 +96,26 @@ impl Ledger {
         self.flows.iter().map(|flow| buckets(flow).unwrap_or_default()).collect()
     }
 
-    /// Returns Jain's index of the goodputs of the flows that were measured, if there are several
-    /// and any of them got something.
+    /// Returns Jain's index of the goodputs of the flows that were measured, pings aside. There is
+    /// none unless two of them ran at the same time, and some flow got something.
     pub(crate) fn fairness(&self, setup: &Setup, end: Instant) -> Option<f64> {
-        let mut flows = 0_u32;
+        let mut periods = Vec::new();
         let mut sum = 0.0;
         let mut sum_of_squares = 0.0;
         for (flow, FlowAccounts { forward, .. }) in setup.flows.iter().zip(&self.flows) {
             let is_unused = flow.is_external && forward.sent == 0;
-            if is_unused || forward.window.length(end).is_zero() {
+            if is_unused || flow.pings_per_s.is_some() || forward.window.length(end).is_zero() {
                 continue;
             }
             let goodput = forward.goodput_bps(end);
-            flows += 1;
+            periods.push(forward.window);
             sum += goodput;
             sum_of_squares += goodput * goodput;
         }
-        (flows > 1 && sum > 0.0).then(|| (sum * sum / (f64::from(flows) * sum_of_squares)).min(1.0))
+        periods.sort_unstable_by_key(|period| period.start);
+        let has_overlap = periods.windows(2).any(|pair| pair[1].start < pair[0].stop);
+        let index = sum * sum / (periods.len() as f64 * sum_of_squares);
+        (has_overlap && sum > 0.0).then_some(index.min(1.0))
     }
 
     /// Returns each flow's results and the rows of its links, for a run that ended at `end`.

@@ -60,12 +60,13 @@ struct HopAccount {
 impl Ledger {
     pub(crate) fn new(setup: &Setup) -> Self {
         let window = |start: Instant, stop| Window { start: start.max(setup.warmup), stop };
-        let first_start = setup.flows.iter().map(|flow| flow.start).min().unwrap_or(Instant::ZERO);
-        let last_stop = setup.flows.iter().map(|flow| flow.stop).max().unwrap_or(Instant::NEVER);
+        let sending = || setup.flows.iter().filter(|flow| flow.start < flow.stop);
+        let first_start = sending().map(|flow| flow.start).min().unwrap_or(Instant::ZERO);
+        let last_stop = sending().map(|flow| flow.stop).max().unwrap_or(Instant::NEVER);
         let histogram =
             if setup.flows.len() <= FINE_FLOWS { Histogram::fine } else { Histogram::coarse };
         let mut stops = BTreeMap::new();
-        for flow in &setup.flows {
+        for flow in sending() {
             *stops.entry(flow.stop).or_default() += 1;
         }
         Self {

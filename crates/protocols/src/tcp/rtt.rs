@@ -4,6 +4,7 @@ use hopwatch_net::Duration;
 
 /// The timeout before any round trip has been measured.
 const INITIAL_RTO: Duration = Duration::from_secs(1);
+/// No backoff makes the timeout longer than this. A path with a longer round trip still may.
 pub(super) const MAX_RTO: Duration = Duration::from_secs(60);
 /// The tick of the clock that gives the timestamps.
 pub(super) const TICK: Duration = Duration::from_millis(1);
@@ -48,7 +49,8 @@ impl RttEstimator {
     pub(super) fn timeout(&self) -> Duration {
         let margin = Duration::from_secs_f64(4.0 * self.variation).max(self.least_margin);
         let timeout = if self.smoothed.is_some() { self.smoothed() + margin } else { INITIAL_RTO };
-        (timeout.clamp(self.min_rto, MAX_RTO) * (1 << self.backoffs.min(16))).min(MAX_RTO)
+        let timeout = timeout.max(self.min_rto);
+        (timeout * (1 << self.backoffs.min(16))).min(MAX_RTO).max(timeout)
     }
 
     /// Doubles the timeout, and returns how often it had been doubled before.
@@ -76,5 +78,12 @@ mod tests {
             rtt.back_off();
         }
         assert_eq!(rtt.timeout(), MAX_RTO);
+    }
+
+    #[test]
+    fn a_round_trip_of_minutes_is_not_cut_short() {
+        let mut rtt = RttEstimator::new(Duration::from_secs(1), Duration::ZERO);
+        rtt.sample(Duration::from_secs(100), 1);
+        assert_eq!(rtt.timeout(), Duration::from_secs(300));
     }
 }

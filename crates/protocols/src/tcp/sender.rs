@@ -220,6 +220,7 @@ impl Sender {
         }
         // The threshold stays when the same segment times out again (RFC 5681 §3.1).
         if !is_repeated {
+            self.trim_window();
             self.controller.on_timeout(&mut self.window);
         }
         self.window.size = 1.0;
@@ -254,13 +255,27 @@ impl Sender {
     fn restart_if_idle(&mut self, now: Instant) {
         if self.scoreboard.outstanding() == 0 && now - self.last_sent_at > self.rtt.timeout() {
             self.window.size = self.window.size.min(self.initial_window);
+            self.controller.on_restart();
+        }
+    }
+
+    /// Takes the part of the window away that is not in use, so that the reduction which follows
+    /// slows the sender down (RFC 5681 §3.1).
+    fn trim_window(&mut self) {
+        let outstanding = self.scoreboard.outstanding() as f64 / self.segment_bytes as f64;
+        // A window is in full use if less than one more segment would fit.
+        if self.window.size >= outstanding + 1.0 {
+            self.window.size = outstanding;
         }
     }
 
     fn grow_window(&mut self, now: Instant, delivery: &Delivery) {
+        let segments = delivery.bytes as f64 / self.segment_bytes as f64;
+        // After a timeout, an ACK may cover data that left the network long ago (RFC 3465 §2.3).
+        let is_after_timeout = matches!(self.phase, Phase::AfterTimeout { .. });
         let ack = Ack {
             now,
-            segments: delivery.bytes as f64 / self.segment_bytes as f64,
+            segments: if is_after_timeout { segments.min(1.0) } else { segments },
             rtt: delivery.rtt(now),
             smoothed_rtt: self.rtt.smoothed(),
             outstanding: self.scoreboard.unacknowledged()..self.scoreboard.next(),
@@ -282,6 +297,7 @@ impl Sender {
         // The losses of one window are one sign of congestion. The loss of anything sent since, a
         // retransmission too, is another (RFC 5681 §4.3).
         if latest_lost.is_some_and(|transmission| transmission >= self.reduced_at) {
+            self.trim_window();
             self.controller.on_loss(&mut self.window);
             self.window.size = self.window.threshold;
             self.reduced_at = self.scoreboard.transmissions();

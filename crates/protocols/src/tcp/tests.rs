@@ -260,6 +260,31 @@ fn the_window_starts_anew_after_a_pause() {
 }
 
 #[test]
+fn cubic_does_not_leap_back_to_its_old_window_after_a_pause() {
+    let mut pair = Pair::upload(config(Congestion::Cubic), 5000);
+    pair.streams[CLIENT] = vec![7; 6000 * SEGMENT as usize].into();
+    // The early loss leaves a threshold below the first window, so no slow start follows the pause.
+    pair.run_losing(at_ms(30_000), &[0]);
+    assert!(pair.window_at(pair.now) > 50.0);
+    pair.ends[CLIENT].write(1000 * SEGMENT);
+    pair.run_losing(at_ms(30_250), &[]);
+    assert!((10.0..13.0).contains(&pair.window_at(pair.now)), "{}", pair.window_at(pair.now));
+}
+
+#[test]
+fn a_loss_halves_what_is_in_flight_if_the_window_is_larger() {
+    let config = TcpConfig {
+        initial_window: 1000,
+        receive_window: 20 * SEGMENT,
+        ..config(Congestion::Reno)
+    };
+    let mut pair = Pair::upload(config, 200);
+    pair.run_losing(at_ms(5000), &[30]);
+    let [(_, _, after)] = pair.reductions()[..] else { panic!("{:?}", pair.reductions()) };
+    assert_eq!(after, 10.0);
+}
+
+#[test]
 fn cubic_follows_its_curve_back_to_the_old_window_and_beyond() {
     let mut pair = Pair::upload(config(Congestion::Cubic), 100_000);
     pair.run_losing(at_ms(16_000), &[500]);

@@ -14,9 +14,19 @@ const PERIOD: usize = LINES * LINE_BYTES;
 
 /// One period and one more segment, so that every segment is a slice of it.
 static TEXT: LazyLock<Vec<u8>> = LazyLock::new(|| {
-    let lines = (0..LINES).flat_map(|number| format!("{number:07}\n").into_bytes());
-    lines.cycle().take(PERIOD + MAX_PAYLOAD).collect()
+    let mut text = Vec::with_capacity(PERIOD + MAX_PAYLOAD);
+    for number in 0..LINES {
+        text.extend_from_slice(&line(number));
+    }
+    text.extend_from_within(..MAX_PAYLOAD);
+    text
 });
+
+/// With `format!`, making the text would take a sixth of a short run's time.
+fn line(number: usize) -> [u8; LINE_BYTES] {
+    let digit = |place: usize| b'0' + (number / place % 10) as u8;
+    [b'0', b'0', b'0', digit(1000), digit(100), digit(10), digit(1), b'\n']
+}
 
 /// The bytes at these offsets of a stream. They may be no more than one segment's.
 pub(super) fn at(offsets: Range<u64>) -> &'static [u8] {

@@ -1,5 +1,7 @@
 //! Passing a decoded frame up to the nodes, at once or after the processing delay.
 
+use smallvec::SmallVec;
+
 use super::{Channel, ChannelEvent};
 use crate::hosts::Hosts;
 use crate::{DropReason, Frame, HopOutcome, NodeId};
@@ -7,7 +9,7 @@ use crate::{DropReason, Frame, HopOutcome, NodeId};
 /// A frame that has ended, and that its receivers have yet to act on.
 pub(in crate::radio) struct Arrival {
     frame: Frame,
-    receivers: Vec<NodeId>,
+    receivers: SmallVec<[NodeId; 4]>,
     is_new: bool,
 }
 
@@ -34,7 +36,11 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
         if is_new && let Some(hop_record) = &frame.hop_record {
             hop_record.set_outcome(HopOutcome::Holding);
         }
-        let arrival = Arrival { frame: frame.clone(), receivers: self.decoded_by.clone(), is_new };
+        let arrival = Arrival {
+            frame: frame.clone(),
+            receivers: SmallVec::from_slice(&self.decoded_by),
+            is_new,
+        };
         let due = hosts.clock.now() + self.spec.processing_delay;
         self.events.push(due, ChannelEvent::Processed(Box::new(arrival)));
     }
@@ -43,7 +49,7 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
 impl Arrival {
     /// Passes the frame up. A node that has gone down in the meantime has forgotten it.
     pub(in crate::radio) fn complete(mut self, hosts: &Hosts) {
-        self.receivers.retain(|&node| hosts.is_up(node));
+        self.receivers.retain(|&mut node| hosts.is_up(node));
         let is_forgotten = match self.frame.to {
             NodeId::BROADCAST => self.receivers.is_empty(),
             addressee => self.is_new && !hosts.is_up(addressee),

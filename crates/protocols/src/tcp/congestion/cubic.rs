@@ -70,7 +70,6 @@ impl Controller for Cubic {
         if !window.is_in_slow_start() {
             return self.avoid_congestion(window, ack);
         }
-        self.epoch = None;
         self.hystart.on_ack(window, ack);
     }
 
@@ -80,13 +79,18 @@ impl Controller for Cubic {
         self.plateau = window.size * if is_shrinking { (1.0 + BETA) / 2.0 } else { 1.0 };
         self.window_before_loss = window.size;
         self.epoch = None;
-        // The reduction is of the data in flight (§4.6), and that is whole segments, before and after.
+        // Only whole segments are ever in flight, before the reduction and after it.
         window.threshold = (window.size.floor() * BETA).floor().max(MIN_THRESHOLD);
     }
 
     fn on_timeout(&mut self, window: &mut Window) {
         self.on_loss(window);
         // The next epoch starts on its own plateau (§4.8).
+        self.plateau = 0.0;
+    }
+
+    fn on_restart(&mut self) {
+        self.epoch = None;
         self.plateau = 0.0;
     }
 }

@@ -72,4 +72,7 @@ pub(super) trait Controller {
     fn on_timeout(&mut self, window: &mut Window) {
         self.on_loss(window);
     }
+
+    /// Follows a cut of the window after a pause, which is no sign of congestion.
+    fn on_restart(&mut self) {}
 }
