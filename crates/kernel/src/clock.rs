@@ -103,6 +103,12 @@ impl Clock {
         self.0.paused.get().is_some()
     }
 
+    /// Returns whether no task is ready or paused.
+    #[inline]
+    pub(crate) fn is_idle(&self) -> bool {
+        self.0.ready.borrow().order.is_empty() && !self.is_paused()
+    }
+
     /// Ends the current pause, if there is one, and returns the task that must be polled next.
     #[inline]
     pub(crate) fn take_paused(&self) -> Option<TaskId> {

@@ -75,6 +75,10 @@ impl Executor {
     /// Polls until no task is ready, or until one [pauses](Clock::pause). Time does not move.
     #[inline]
     pub fn run_ready(&mut self) {
+        // Most of a radio's events wake nobody.
+        if self.clock.is_idle() && !self.woken.any.load(Ordering::Acquire) {
+            return;
+        }
         self.clock.for_each_of_a_few_ready(|&task| {
             if let Some(future) = &self.tasks[task as usize].future {
                 prefetch(&**future);

@@ -8,6 +8,11 @@ use crate::Instant;
 /// Yields events by time. Events at one instant come out in the order they went in, so a run never
 /// depends on how the heap happens to be laid out.
 pub struct EventQueue<E> {
+    /// An event that is due before all others. Many are popped before the next is pushed, and so
+    /// never need a place in the heap.
+    soonest: Option<Entry<E>>,
+    /// When the first of all events is due.
+    next_at: Instant,
     heap: BinaryHeap<Entry<E>>,
     /// A sorted queue that bypasses the heap, for events that were pushed in a row for one instant.
     /// A round of the game pushes one for every player, and a heap is at its slowest with those.
@@ -28,27 +33,37 @@ struct Entry<E> {
 
 impl<E> EventQueue<E> {
     /// Schedules `event` for the instant `at`.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, at: Instant, event: E) {
         let entry = Entry { at, sequence: self.pushed, event };
         self.pushed += 1;
         let same_instant = std::mem::replace(&mut self.last_pushed_for, at) == at;
-        if same_instant && self.fifo.back().is_none_or(|last| last.at <= at) {
+        if same_instant && at >= self.next_at && self.fifo.back().is_none_or(|last| last.at <= at) {
             self.fifo.push_back(entry);
-        } else {
+        } else if at >= self.next_at {
             self.heap.push(entry);
+        } else if let Some(overtaken) = self.soonest.replace(entry) {
+            self.heap.push(overtaken);
         }
+        self.next_at = self.next_at.min(at);
     }
 
     /// Removes the earliest event, and returns it with its time.
     #[inline]
     pub fn pop(&mut self) -> Option<(Instant, E)> {
+        let entry = self.soonest.take().or_else(|| self.pop_from_heap_or_fifo())?;
+        let at = |entry: Option<&Entry<E>>| entry.map_or(Instant::NEVER, |entry| entry.at);
+        self.next_at = at(self.heap.peek()).min(at(self.fifo.front()));
+        Some((entry.at, entry.event))
+    }
+
+    #[inline]
+    fn pop_from_heap_or_fifo(&mut self) -> Option<Entry<E>> {
         let fifo_is_earlier = self
             .fifo
             .front()
             .is_some_and(|first| self.heap.peek().is_none_or(|top| first.key() < top.key()));
-        let entry = if fifo_is_earlier { self.fifo.pop_front() } else { self.heap.pop() };
-        entry.map(|entry| (entry.at, entry.event))
+        if fifo_is_earlier { self.fifo.pop_front() } else { self.heap.pop() }
     }
 
     /// Returns an event that is about `steps` pops away, as a hint for prefetching. It finds one
@@ -61,14 +76,15 @@ impl<E> EventQueue<E> {
     /// Returns when the next event is due, or [`Instant::NEVER`] if there is none.
     #[inline]
     pub fn next_at(&self) -> Instant {
-        let at = |entry: Option<&Entry<E>>| entry.map_or(Instant::NEVER, |entry| entry.at);
-        at(self.heap.peek()).min(at(self.fifo.front()))
+        self.next_at
     }
 }
 
 impl<E> Default for EventQueue<E> {
     fn default() -> Self {
         Self {
+            soonest: None,
+            next_at: Instant::NEVER,
             heap: BinaryHeap::new(),
             fifo: VecDeque::new(),
             last_pushed_for: Instant::NEVER,

@@ -171,10 +171,16 @@ impl Hosts {
         }
     }
 
-    /// Tells the layer above who has decoded `frame`, if any node cares about others' frames.
+    /// Whether any node cares about others' frames.
+    #[inline]
+    pub(crate) fn is_anyone_overhearing(&self) -> bool {
+        self.any_listening || self.any_promiscuous
+    }
+
+    /// Tells the layer above who has decoded `frame`, if any node cares.
     #[inline]
     pub(crate) fn overhear(&self, listeners: &[NodeId], frame: &Frame) {
-        if self.any_listening || self.any_promiscuous {
+        if self.is_anyone_overhearing() {
             self.upper.overhear(listeners, frame.header(), &frame.bytes, self.any_promiscuous);
         }
     }

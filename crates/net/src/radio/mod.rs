@@ -85,7 +85,7 @@ impl<M: Mac> Radio<M> {
                 self.mac.handle_sent(channel, hosts, sender, &ppdu);
                 channel.forget_listeners(sender);
             }
-            Some(ChannelEvent::Processed(arrival)) => arrival.complete(hosts),
+            Some(ChannelEvent::Processed) => channel.complete_arrival(hosts),
             None => {}
         }
         self.mac.set_timers(channel);

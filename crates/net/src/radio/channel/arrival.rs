@@ -7,7 +7,7 @@ use crate::hosts::Hosts;
 use crate::{DropReason, Frame, HopOutcome, NodeId};
 
 /// A frame that has ended, and that its receivers have yet to act on.
-pub(in crate::radio) struct Arrival {
+pub(super) struct Arrival {
     frame: Frame,
     receivers: SmallVec<[NodeId; 4]>,
     is_new: bool,
@@ -33,6 +33,9 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
         if self.spec.processing_delay.is_zero() {
             return pass_up(hosts, frame, &self.decoded_by, is_new);
         }
+        if !is_new && frame.to != NodeId::BROADCAST && !hosts.is_anyone_overhearing() {
+            return;
+        }
         if is_new && let Some(hop_record) = &frame.hop_record {
             hop_record.set_outcome(HopOutcome::Holding);
         }
@@ -41,14 +44,22 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
             receivers: SmallVec::from_slice(&self.decoded_by),
             is_new,
         };
-        let due = hosts.clock.now() + self.spec.processing_delay;
-        self.events.push(due, ChannelEvent::Processed(Box::new(arrival)));
+        self.arrivals.push_back(arrival);
+        self.events.push(hosts.clock.now() + self.spec.processing_delay, ChannelEvent::Processed);
+    }
+
+    /// Passes up the frame whose processing delay is over.
+    pub(in crate::radio) fn complete_arrival(&mut self, hosts: &Hosts) {
+        self.arrivals.pop_front().expect("each such event has its frame").complete(hosts);
     }
 }
 
 impl Arrival {
     /// Passes the frame up. A node that has gone down in the meantime has forgotten it.
-    pub(in crate::radio) fn complete(mut self, hosts: &Hosts) {
+    fn complete(mut self, hosts: &Hosts) {
+        if self.is_new && hosts.is_up(self.frame.to) && !hosts.is_anyone_overhearing() {
+            return hosts.receive(self.frame.to, self.frame);
+        }
         self.receivers.retain(|&mut node| hosts.is_up(node));
         let is_forgotten = match self.frame.to {
             NodeId::BROADCAST => self.receivers.is_empty(),

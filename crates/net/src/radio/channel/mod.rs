@@ -9,6 +9,8 @@ mod receiver;
 mod signals;
 mod survey;
 
+use std::collections::VecDeque;
+
 use hopwatch_kernel::EventQueue;
 use rand::Rng;
 
@@ -89,8 +91,8 @@ pub(crate) struct Waveform {
 pub(super) enum ChannelEvent<Timer> {
     /// This sender's frame ends.
     FrameEnd(NodeId),
-    /// The processing delay of a frame is over.
-    Processed(Box<Arrival>),
+    /// The processing delay of the oldest arrival is over.
+    Processed,
     /// One of the MAC's own.
     Timer(Timer),
 }
@@ -108,6 +110,8 @@ pub(crate) struct Channel<Header, Timer> {
     /// Emptied lists, to use again.
     spare_listeners: Vec<Vec<Listener>>,
     events: EventQueue<ChannelEvent<Timer>>,
+    /// The frames that are in their processing delay, the oldest first.
+    arrivals: VecDeque<Arrival>,
     /// The nodes that decoded the frame that has just ended. Sorted.
     decoded_by: Vec<NodeId>,
     next_link: u32,
@@ -173,6 +177,7 @@ impl<Header, Timer> Channel<Header, Timer> {
             transmitters: (0..nodes as u64).map(transmitter).collect(),
             spare_listeners: Vec::new(),
             events: EventQueue::default(),
+            arrivals: VecDeque::new(),
             decoded_by: Vec::new(),
             next_link: first_link,
             spec,
@@ -208,6 +213,7 @@ impl<Header, Timer> Channel<Header, Timer> {
     }
 
     /// The number under which the log knows frames from `from` to `to`.
+    #[inline]
     pub(super) fn link(&mut self, hosts: &Hosts, from: NodeId, to: NodeId) -> LinkId {
         let links = &mut self.transmitters[from.index()].links;
         let position = links.binary_search_by_key(&to, |&(peer, _)| peer).unwrap_or_else(|gap| {

@@ -25,7 +25,7 @@ impl Dcf {
         let standard = &self.spec.standard;
         let cts = standard.airtime(REPLY_BYTES, self.spec.basic_rate);
         let data = standard.airtime(frame.length() + RADIO_OVERHEAD_BYTES, self.spec.data_rate);
-        let reservation = standard.sifs + cts + standard.sifs + data + self.time_for_ack();
+        let reservation = standard.sifs + cts + standard.sifs + data + self.time_for_ack;
         let ppdu = Ppdu {
             to: frame.to,
             kind: FrameKind::Rts,
@@ -42,7 +42,6 @@ impl Dcf {
 
     /// Transmits the frame that the station is busy with.
     pub(super) fn send_current(&mut self, channel: &mut Channel, hosts: &Hosts, node: NodeId) {
-        let time_for_ack = self.time_for_ack();
         let station = &mut self.stations[node.index()];
         let Some(Current { frame, transmissions, .. }) = &mut station.current else { return };
         if *transmissions == 0 {
@@ -52,7 +51,7 @@ impl Dcf {
         }
         let (rate, reservation) = match frame.to {
             NodeId::BROADCAST => (self.spec.basic_rate, Duration::ZERO),
-            _ => (self.spec.data_rate, time_for_ack),
+            _ => (self.spec.data_rate, self.time_for_ack),
         };
         let ppdu = Ppdu {
             to: frame.to,
@@ -73,8 +72,9 @@ impl Dcf {
         });
     }
 
-    /// Transmits a CTS or an ACK, unless its sender has been switched off.
-    pub(super) fn send_reply(&mut self, channel: &mut Channel, hosts: &Hosts, reply: Reply) {
+    /// Transmits the CTS or ACK that is due, unless its sender has been switched off.
+    pub(super) fn send_reply(&mut self, channel: &mut Channel, hosts: &Hosts) {
+        let reply = self.replies.pop_front().expect("each such timer has its reply");
         let Reply { from, to, kind, packet, answers } = reply;
         let now = hosts.clock.now();
         if !hosts.is_up(from) {
@@ -199,11 +199,6 @@ impl Dcf {
         channel.transmit(hosts, self, from, ppdu, &waveform, captured);
     }
 
-    /// From the end of a data frame to the end of its ACK.
-    fn time_for_ack(&self) -> Duration {
-        self.spec.standard.sifs + self.spec.standard.airtime(REPLY_BYTES, self.spec.ack_rate)
-    }
-
     /// Makes the addressee of `ppdu` answer it after a SIFS.
     fn schedule_reply(
         &mut self,
@@ -217,7 +212,8 @@ impl Dcf {
         self.backoffs[from.index()].is_replying = true;
         self.update(from, now);
         let reply = Reply { from, to: asker, kind, packet: ppdu.packet, answers: ppdu.header };
-        channel.set_timer(now + self.spec.standard.sifs, Timer::Reply(reply));
+        self.replies.push_back(reply);
+        channel.set_timer(now + self.spec.standard.sifs, Timer::Reply);
     }
 
     /// Sets the timeout of an attempt that no reply will answer. A reply that does come decides the

@@ -16,6 +16,7 @@ use super::channel::{CarrierSense, Ppdu, Waveform};
 use super::mac::{ChannelOf, Mac};
 use super::reception::{Fields, Reception};
 use super::spec::RadioSpec;
+use super::standard::REPLY_BYTES;
 use crate::hosts::Hosts;
 use crate::{
     BitRate, DropReason, Duration, Frame, FrameKind, Instant, NodeId, Observation, PacketId, Seed,
@@ -37,6 +38,10 @@ pub(crate) struct Dcf {
     /// Apart from `stations`, because every frame in reach touches it.
     backoffs: Vec<Backoff>,
     stations: Vec<Station>,
+    /// The CTS and ACK frames that wait for their SIFS, the oldest first.
+    replies: VecDeque<Reply>,
+    /// From the end of a data frame to the end of its ACK.
+    time_for_ack: Duration,
     /// Stations that have begun to count down since the last contention timer was set.
     contenders: Vec<(Instant, NodeId)>,
     /// Emptied lists, to use again.
@@ -77,21 +82,16 @@ pub(crate) struct Header {
 pub(crate) enum Timer {
     /// The first of these stations' countdowns ends. Those that froze meanwhile are void.
     Contention(Vec<(Instant, NodeId)>),
-    Reply(Reply),
+    /// The oldest of the replies is due.
+    Reply,
     /// A CTS has cleared the way for the data.
-    Proceed {
-        node: NodeId,
-        attempt: u32,
-    },
+    Proceed { node: NodeId, attempt: u32 },
     /// The wait for a CTS or an ACK is over.
-    Timeout {
-        node: NodeId,
-        attempt: u32,
-    },
+    Timeout { node: NodeId, attempt: u32 },
 }
 
 /// A CTS or an ACK that is due.
-pub(crate) struct Reply {
+struct Reply {
     from: NodeId,
     to: NodeId,
     kind: FrameKind,
@@ -117,13 +117,15 @@ impl Dcf {
             sinr_by_rate: rates.map(|rate| (rate, reception.usable_sinr(standard, rate))),
             backoffs: (0..nodes as u64).map(backoff).collect(),
             stations: (0..nodes).map(|_| Station::default()).collect(),
+            replies: VecDeque::new(),
+            time_for_ack: standard.sifs + standard.airtime(REPLY_BYTES, spec.ack_rate),
             contenders: Vec::new(),
             spare_contenders: Vec::new(),
         }
     }
 
     /// How a frame of this length and rate goes on the air, if it starts at `start`.
-    #[inline]
+    #[inline(always)]
     fn waveform(&self, bytes: u32, rate: BitRate, start: Instant) -> Waveform {
         let standard = &self.spec.standard;
         let known = self.sinr_by_rate.iter().find(|(known, _)| *known == rate);
@@ -272,7 +274,7 @@ impl Mac for Dcf {
     fn handle_timer(&mut self, channel: &mut Channel, hosts: &Hosts, timer: Timer) {
         match timer {
             Timer::Contention(contenders) => self.end_contention(channel, hosts, contenders),
-            Timer::Reply(reply) => self.send_reply(channel, hosts, reply),
+            Timer::Reply => self.send_reply(channel, hosts),
             Timer::Proceed { node, attempt } => {
                 if self.stations[node.index()].attempt == attempt {
                     self.send_current(channel, hosts, node);
@@ -284,7 +286,11 @@ impl Mac for Dcf {
 
     /// One timer serves all who began to count down together, since the first to finish freezes
     /// most of the rest.
+    #[inline(always)]
     fn set_timers(&mut self, channel: &mut Channel) {
+        if self.contenders.is_empty() {
+            return;
+        }
         self.contenders.retain(|&(at, node)| self.backoffs[node.index()].access_at == at);
         if let Some(&(first, _)) = self.contenders.iter().min() {
             let spare = self.spare_contenders.pop().unwrap_or_default();
