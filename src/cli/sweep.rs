@@ -83,7 +83,7 @@ fn overview_text(study: &Study) -> String {
         table(false)
     );
     for note in study.notes() {
-        text += &format!("{note}\n");
+        text += &format!("{}\n", printable(&note));
     }
     if let Some(baseline) = study.baseline() {
         text += &format!(

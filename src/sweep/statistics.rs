@@ -46,6 +46,13 @@ pub(super) fn estimate(samples: impl Iterator<Item = f64>) -> Option<Estimate> {
     if samples.is_empty() { None } else { Some(Estimate::of(&samples)) }
 }
 
+/// Returns whether several of a point's runs have finished, and all of those have the same digest.
+fn are_identical(runs: &[Option<&Record>]) -> bool {
+    let finished = runs.iter().flatten().filter(|run| run.error.is_none());
+    let digests: Vec<&String> = finished.map(|run| &run.digest).collect();
+    digests.len() > 1 && digests.iter().all(|digest| *digest == digests[0])
+}
+
 /// Computes one point's estimates, and its differences from its baseline if it has one.
 fn outcome(sweep: &Sweep, metrics: &[String], point: usize) -> Outcome {
     let design = &sweep.design;
@@ -65,6 +72,7 @@ fn outcome(sweep: &Sweep, metrics: &[String], point: usize) -> Outcome {
         values: design.values(point).into_iter().map(str::to_owned).collect(),
         runs: (runs.iter().flatten().count() - failed) as u64,
         failed: failed as u64,
+        has_identical_runs: are_identical(&runs),
         estimates: metrics
             .iter()
             .map(|metric| estimate(samples(&runs, metric).into_iter().flatten()))

@@ -211,3 +211,24 @@ fn a_sweep_of_plain_udp_has_no_metrics_of_other_flows() {
         assert!(!prefixes.iter().any(|prefix| column.starts_with(prefix)), "{column}");
     }
 }
+
+#[test]
+fn a_sweep_puts_its_transfers_before_their_packets() {
+    let sandbox = with_flows(&[TRANSFER]);
+    let text = sandbox.succeed("sweep flows.toml --vary link.loss=0,0.01 --seeds 1 --out sweep");
+    let headings = ["Transfers completed", "Mean time of completed transfers", "Delivery ratio"];
+    assert!(headings.map(|heading| text.find(heading).unwrap()).is_sorted(), "{text}");
+}
+
+#[test]
+fn a_sweep_says_where_all_seeds_gave_the_same_run() {
+    let sandbox = with_flows(&[TRANSFER]);
+    let sweep = |flags: &str| sandbox.succeed(&format!("sweep flows.toml {flags} --out sweep"));
+    let some = ["At 1 of the 2 points (link.loss = 0), all seeds gave the very same run", "jitter"];
+    assert_contains(&sweep("--vary link.loss=0,0.05 --seeds 2"), &some);
+    assert_contains(&sandbox.read("sweep/report.html"), &some);
+    assert_contains(&sweep("--vary link.delay=1ms,2ms --seeds 2"), &["At every point, all seeds"]);
+    for flags in ["--vary link.jitter=200us,400us --seeds 2", "--vary link.loss=0,0.05 --seeds 1"] {
+        assert!(!sweep(flags).contains("very same run"), "{flags}");
+    }
+}

@@ -43,7 +43,7 @@ pub fn sweep_page(study: &Study) -> String {
     }
     page.tiles(tiles);
     for note in study.notes() {
-        page.paragraph(note);
+        page.paragraph(&note);
     }
     let headline = study.headline();
     let others = (0..study.metrics.len()).filter(|metric| !headline.contains(metric));

@@ -2,6 +2,7 @@
 
 mod keys;
 mod metrics;
+mod notes;
 mod plots;
 mod transport;
 
@@ -12,7 +13,7 @@ pub use self::plots::NamedPlot;
 pub(crate) use self::plots::{Plot, spread};
 use crate::words::{NOTHING, clipped, count, rounded};
 
-/// These metrics are plotted first, and are the columns of the overview table.
+/// Every sweep plots these metrics, and has them as columns of its overview table.
 const HEADLINE: [&str; 4] = ["delivery_ratio", "latency_mean_ms", "routing_load", "goodput_bps"];
 /// These join them if a watchdog is at work.
 const DETECTION_HEADLINE: [&str; 2] = ["detection_rate", "detection_false_positive_rate"];
@@ -41,6 +42,8 @@ pub struct Outcome {
     pub runs: u64,
     /// The number of runs that failed.
     pub failed: u64,
+    /// Whether there are several runs and all have the same digest, so that the seed changed nothing.
+    pub has_identical_runs: bool,
     /// The mean over the runs of each metric.
     pub estimates: Cells,
     /// The position of the point that this one is compared with, and how their means differ.
@@ -50,10 +53,13 @@ pub struct Outcome {
 impl Study {
     /// Returns the position of each headline metric that some run has.
     pub(crate) fn headline(&self) -> Vec<usize> {
-        let mut names = HEADLINE.to_vec();
+        // Under TCP, what became of the transfers says more than what became of their packets.
+        let mut names = self.transfer_headline();
         let of_transport = self.transport_headline();
+        let has_transport = !names.is_empty() || !of_transport.is_empty();
+        names.extend(HEADLINE);
         // The table is wide with them, so a column of zeros makes room.
-        if !of_transport.is_empty() && !self.is_ever_positive("routing_load") {
+        if has_transport && !self.is_ever_positive("routing_load") {
             names.retain(|&name| name != "routing_load");
         }
         names.extend(of_transport);

@@ -5,15 +5,22 @@ use super::Study;
 const COMPLETED_SHARE: &str = "transfers_completed_share";
 
 impl Study {
-    /// Names the headline metrics of the kinds of flow that the sweep has.
-    pub(super) fn transport_headline(&self) -> Vec<&'static str> {
-        let mut names = Vec::new();
+    /// Names the headline metrics of transfers, if the sweep has any.
+    pub(super) fn transfer_headline(&self) -> Vec<&'static str> {
+        if !self.has(COMPLETED_SHARE) {
+            return Vec::new();
+        }
         // The mean of the completed transfers alone would flatter a point that leaves many unfinished.
         if self.has_unfinished_transfers() {
-            names.extend([COMPLETED_SHARE, "transfers_mean_completion_or_end_s"]);
+            vec![COMPLETED_SHARE, "transfers_mean_completion_or_end_s"]
         } else {
-            names.push("transfers_mean_completion_s");
+            vec![COMPLETED_SHARE, "transfers_mean_completion_s"]
         }
+    }
+
+    /// Names the headline metrics of TCP and pings, if the sweep has any.
+    pub(super) fn transport_headline(&self) -> Vec<&'static str> {
+        let mut names = Vec::new();
         if self.has("pings_sent") {
             names.extend(["pings_answered_share", "pings_rtt_mean_ms"]);
         } else if self.has("retransmissions") {
@@ -24,8 +31,8 @@ impl Study {
         names
     }
 
-    /// Returns the sentences without which the headline metrics could mislead.
-    pub fn notes(&self) -> Vec<&'static str> {
+    /// Returns the sentences that say how these kinds of flow count in the headline metrics.
+    pub(super) fn transport_notes(&self) -> Vec<&'static str> {
         let mut notes = Vec::new();
         if self.has("retransmissions") {
             notes.push("Delivery and delay are of packets in both directions, ACKs included. Under TCP, a dropped packet is not lost data.");
