@@ -37,3 +37,31 @@ fn congestion_control_under_udp_gets_a_warning_but_the_tcp_table_may_stay() {
     assert_contains(&warnings("flow.0.congestion=reno").concat(), &["no effect under UDP"]);
     assert!(warnings("tcp.congestion=reno").is_empty());
 }
+
+#[test]
+fn a_congestion_control_that_every_flow_overrides_gets_a_warning() {
+    let warnings = |further: &[&str]| {
+        let overridden = ["flow.0.congestion=cubic", "tcp.congestion=reno"];
+        inline(WIRE, &[&overridden, further].concat()).check().unwrap().concat()
+    };
+    let phrases = ["`tcp.congestion` has no effect when every TCP flow names its own"];
+    assert_contains(&warnings(&[]), &phrases);
+    assert_contains(&warnings(&["traffic={random_flows=1,packets_per_s=1}"]), &phrases);
+    assert_eq!(warnings(&["traffic={random_flows=1,transport='tcp'}"]), "");
+    assert!(bundled("download", &["tcp.congestion=reno"]).check().unwrap().is_empty());
+
+    let sandbox = Sandbox::new();
+    sandbox.write("wire.toml", WIRE);
+    let warns = |arguments: &str| sandbox.call(arguments).stderr.contains(phrases[0]);
+    let own = "wire.toml --set duration=1s --set flow.0.congestion=reno";
+    assert!(!warns(&format!("run {own} --out run")));
+    assert!(!warns("check run/scenario.toml"));
+    sandbox.succeed("replay run");
+    assert!(warns(&format!("sweep {own} --vary tcp.congestion=reno,cubic --seeds 1 --out sweep")));
+    assert_eq!(sandbox.table("sweep/summary.csv").len(), 2);
+    for (cell, is_overridden) in [("reno", true), ("", false)] {
+        sandbox.write("flows.csv", format!("src,dst,transport,congestion\n1,0,tcp,{cell}"));
+        let check = format!("check {own} --set tcp.congestion=reno --set traffic.file=flows.csv");
+        assert_eq!(warns(&check), is_overridden);
+    }
+}

@@ -239,13 +239,15 @@ fn flows(
 }
 
 /// Completes what a file says of a transport with the scenario's `[tcp]`.
-fn transport(cx: &Context, record: TransportRecord, mut tcp: TcpConfig) -> Transport {
+fn transport(cx: &mut Context, record: TransportRecord, mut tcp: TcpConfig) -> Transport {
     match record {
         TransportRecord::Udp => return Transport::Udp,
         TransportRecord::Tcp { congestion } => {
-            tcp.congestion = congestion.unwrap_or(tcp.congestion)
+            cx.is_tcp_congestion_used |= congestion.is_none();
+            tcp.congestion = congestion.unwrap_or(tcp.congestion);
         }
         TransportRecord::Ns2Tcp { receive_window } => {
+            cx.is_tcp_congestion_used = true;
             tcp.receive_window = receive_window;
             // ns-2's agents are older than CUBIC, and Reno is the nearest to them.
             if !cx.is_written("tcp.congestion") {

@@ -61,6 +61,7 @@ pub(super) fn resolve(
     flows.extend(random_flows(cx, scenario, tcp)?);
     if flows.iter().any(Flow::is_tcp) {
         scenario.tcp.get_or_insert_default();
+        ignore_unused_congestion(cx);
     }
     let applications = applications::resolve(cx, &mut scenario.application, flows.len())?;
     let to_peers = applications.iter().filter_map(|it| Some((it.node, it.peer?.0)));
@@ -148,9 +149,28 @@ fn listed_flows(cx: &mut Context, scenario: &mut Scenario, tcp: TcpConfig) -> Ch
             ));
         }
         let template = table.check(&mut cx.checker, &key, cx.duration, tcp)?;
+        note_use_of_congestion(cx, &key, &template);
         flows.push(Flow { from, to, ..template });
     }
     Ok(flows)
+}
+
+/// Notes whether `flow`, which the table at `key` describes, follows `tcp.congestion`.
+fn note_use_of_congestion(cx: &mut Context, key: &str, flow: &Flow) {
+    let names_its_own = cx.is_written(&format!("{key}.congestion"));
+    cx.is_tcp_congestion_used |= flow.is_tcp() && !names_its_own;
+}
+
+/// Warns of a `tcp.congestion` that no TCP flow follows. The key is then left out of the stored
+/// scenario too, where its default would look like the user's choice.
+fn ignore_unused_congestion(cx: &mut Context) {
+    if !cx.is_tcp_congestion_used {
+        cx.ignore_with_help(
+            "tcp.congestion",
+            "when every TCP flow names its own `congestion`",
+            "remove `congestion` from the flows that should follow it",
+        );
+    }
 }
 
 /// A flow's seed comes from what the flow is, not from its place in the list, so that adding a flow
@@ -190,6 +210,9 @@ fn random_flows(cx: &mut Context, scenario: &mut Scenario, tcp: TcpConfig) -> Ch
         required("traffic.random_flows", &traffic.random_flows, "random_flows = 10, or a `file`")?;
     within("traffic.random_flows", count, 0..=MAX_FLOWS)?;
     let template = traffic.check(&mut cx.checker, "traffic", cx.duration, tcp)?;
+    if count > 0 {
+        note_use_of_congestion(cx, "traffic", &template);
+    }
     let nodes = cx.nodes.names.len() as u64;
     let flows = (0..u64::from(count)).map(|number| {
         let mut stream = cx.seed.stream("random flow", number);
