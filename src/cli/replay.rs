@@ -4,7 +4,6 @@ use std::path::Path;
 
 use hopwatch_metrics::Results;
 use hopwatch_net::{Instant, Observation};
-use hopwatch_report::flow_story;
 use hopwatch_report::words::counted;
 use hopwatch_scenario::Registry;
 use hopwatch_stack::Observer;
@@ -13,7 +12,7 @@ use super::args::Subject;
 use super::drive::drive;
 use super::{console, interrupt};
 use crate::error::{Error, Kind, Result};
-use crate::explain::{NodeStory, PacketStory};
+use crate::explain::{FlowStory, NodeStory, PacketStory};
 use crate::simulation::{Simulation, setup};
 use crate::store::StoredRun;
 
@@ -41,7 +40,9 @@ pub(super) fn explain(directory: &Path, subject: &Subject, registry: &Registry) 
         Subject { flow: Some(flow), .. } => {
             check_flow(*flow, setup.flows.len())?;
             simulation.keep_hops();
-            flow_story(&run_again(&stored, simulation, &mut ignore)?, *flow)
+            let mut story = FlowStory::new(*flow, setup);
+            let results = run_again(&stored, simulation, &mut story)?;
+            story.tell(&results)
         }
         Subject { packet, .. } => {
             let mut story = PacketStory::new(packet.expect("clap requires one subject"), setup);

@@ -1,13 +1,17 @@
-//! Observers that follow one packet or one node through a replay, and tell its story.
+//! Observers that follow one packet, flow or node through a replay, and tell its story.
 
 mod detection;
+mod flow;
 mod node;
 mod packet;
+mod ping;
+mod segment;
 
 use hopwatch_metrics::Score;
 use hopwatch_report::words::meaning;
 use hopwatch_stack::VerdictRecord;
 
+pub(crate) use self::flow::FlowStory;
 pub(crate) use self::node::NodeStory;
 pub(crate) use self::packet::PacketStory;
 

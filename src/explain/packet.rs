@@ -9,6 +9,8 @@ use hopwatch_report::table::columns;
 use hopwatch_report::words::{counted, meaning, printable};
 use hopwatch_stack::{NodeObservation, Observer, Refusal};
 
+use super::ping::PingStory;
+use super::segment::SegmentStory;
 use super::verdict_in_words;
 use crate::error::{Error, Result};
 
@@ -20,13 +22,18 @@ pub(crate) struct PacketStory {
     heading: Option<String>,
     steps: Vec<Vec<String>>,
     fate: String,
+    as_segment: SegmentStory,
+    as_ping: PingStory,
 }
 
 impl PacketStory {
     pub(crate) fn new(id: u64, setup: Setup) -> Self {
         let behaviours = vec![0; setup.names.len()];
+        let id = PacketId(id);
         Self {
-            id: PacketId(id),
+            id,
+            as_segment: SegmentStory::new(id),
+            as_ping: PingStory::new(id, &setup),
             setup,
             behaviours,
             packets_sent: 0,
@@ -44,12 +51,15 @@ impl PacketStory {
                 });
             return Err(Error::bad_input(format!("this run has no packet {}; {known}", self.id.0)));
         };
-        Ok(format!(
-            "{}\n\n{}\n{}\n",
-            printable(&heading),
-            columns("><", &self.steps),
-            printable(&self.fate)
-        ))
+        let mut text = format!("{}\n", printable(&heading));
+        if let Some(role) = self.as_segment.role().or_else(|| self.as_ping.role()) {
+            text += &format!("{role}\n");
+        }
+        text += &format!("\n{}\n{}\n", columns("><", &self.steps), printable(&self.fate));
+        if let Some(sequel) = self.as_segment.sequel() {
+            text += &format!("{sequel}\n");
+        }
+        Ok(text)
     }
 
     fn heading(&self, packet: &PacketInfo) -> String {
@@ -103,7 +113,7 @@ impl PacketStory {
             }
             Observation::Transmission(frame) if frame.packet == Some(self.id) => {
                 let verb = match frame.kind {
-                    FrameKind::Ack => "acknowledges it to",
+                    FrameKind::Ack => "sends a link-layer ACK to",
                     FrameKind::Rts => "sends an RTS to",
                     FrameKind::Cts => "sends a CTS to",
                     _ => "transmits it to",
@@ -140,6 +150,8 @@ impl PacketStory {
 
 impl Observer for PacketStory {
     fn observe(&mut self, now: Instant, observation: &Observation) {
+        self.as_segment.observe(now, observation);
+        self.as_ping.observe(now, observation);
         self.steps.extend(self.step(observation).map(|step| row![now, step]));
         match observation {
             Observation::Sent(packet) => {
@@ -169,6 +181,7 @@ impl Observer for PacketStory {
     }
 
     fn observe_node(&mut self, now: Instant, observation: &NodeObservation) {
+        self.as_segment.observe_node(now, observation);
         match observation {
             NodeObservation::Behaviour { node, behaviour } => {
                 self.behaviours[node.index()] = *behaviour;

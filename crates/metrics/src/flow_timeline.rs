@@ -88,7 +88,7 @@ impl Series {
                 counts.round_trips += 1;
             }
             TransportEvent::Retransmitted => counts.retransmissions += 1,
-            TransportEvent::TimedOut => {}
+            TransportEvent::TimedOut | TransportEvent::Segment { .. } => {}
         }
     }
 

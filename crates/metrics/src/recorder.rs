@@ -285,6 +285,8 @@ impl Observer for Recorder {
             NodeObservation::Transport { flow, event: TransportEvent::Received { bytes } } => {
                 self.receive(now, flow, bytes);
             }
+            // No figure depends on what a segment is, and there is one for every TCP packet.
+            NodeObservation::Transport { event: TransportEvent::Segment { .. }, .. } => {}
             NodeObservation::Transport { flow, event } => {
                 self.ledger.add_transport_event(now, flow, event);
                 self.sample_flow(now, flow, event);

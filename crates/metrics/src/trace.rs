@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use hopwatch_net::{Change, FlowId, FrameKind, Instant, Loss, NodeId, Observation, PacketInfo};
-use hopwatch_stack::{NodeObservation, Observer, TransportEvent};
+use hopwatch_stack::{NodeObservation, Observer, SegmentKind, TransportEvent};
 use serde_json::{Value, json};
 
 use crate::{Score, Setup, kind_name};
@@ -163,6 +163,23 @@ fn describe_transport(setup: &Setup, flow: FlowId, event: TransportEvent) -> (&'
         TransportEvent::Window { bytes } => {
             ("window", json!({"flow": flow, "node": node, "bytes": bytes}))
         }
+        TransportEvent::Segment { kind, offset, is_retransmission } => {
+            let fields = json!({
+                "flow": flow, "node": node, "kind": segment_name(kind), "offset": offset,
+                "retransmission": is_retransmission,
+            });
+            ("segment", fields)
+        }
+    }
+}
+
+fn segment_name(kind: SegmentKind) -> &'static str {
+    match kind {
+        SegmentKind::Syn => "syn",
+        SegmentKind::SynAck => "syn_ack",
+        SegmentKind::Data => "data",
+        SegmentKind::Ack => "ack",
+        SegmentKind::Fin => "fin",
     }
 }
 

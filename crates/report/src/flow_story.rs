@@ -16,21 +16,25 @@ use crate::words::{meaning, millis, printable, rounded};
 
 /// The most links that are shown of one direction.
 const MOST_LINKS: usize = 100;
+/// A link that passed fewer packets gets no histogram, which would have no shape.
+const FEWEST_FOR_HISTOGRAM: u64 = 10;
 
-/// Returns what `explain --flow` prints for the flow with this number.
-pub fn flow_story(results: &Results, number: usize) -> String {
+/// Returns what `explain --flow` prints for the flow with this number. `remarks` are sentences with
+/// what only the replay has shown.
+pub fn flow_story(results: &Results, number: usize, remarks: &[String]) -> String {
     let summary = &results.summary;
     let flow = &summary.flows[number];
     let heading = printable(&format!("Flow {number}, from {} to {}", flow.from, flow.to));
     if flow.sent == 0 {
         // A transfer can complete within the warm-up.
-        let outcome = lines(application_sentences(summary, flow));
+        let outcome = lines(&application_sentences(summary, flow)) + &lines(remarks);
         return format!("{heading}: it sent no packet after the warm-up.\n{outcome}");
     }
-    let mut text = format!("{heading}\n{}", lines(flow_sentences(summary, flow)));
+    let mut text = format!("{heading}\n{}", lines(&flow_sentences(summary, flow)));
     if let Some(bottleneck) = &flow.bottleneck {
         text += &format!("  {}: {}\n", bottleneck.cause, meaning(&bottleneck.cause));
     }
+    text += &lines(remarks);
     if let Some(warning) = altered_sentence(summary).filter(|_| is_tcp(flow)) {
         text += &format!("{warning} The count is of all flows together.\n");
     }
@@ -52,7 +56,7 @@ pub fn flow_story(results: &Results, number: usize) -> String {
     text + &link_by_link(&caption, flow, reverse)
 }
 
-fn lines(sentences: Vec<String>) -> String {
+fn lines(sentences: &[String]) -> String {
     sentences.iter().map(|sentence| printable(sentence) + "\n").collect()
 }
 
@@ -69,7 +73,7 @@ fn one_way_times(flow: &Flow) -> String {
     text
 }
 
-/// Formats the table of one direction's links, and then each link's histogram.
+/// Formats the table of one direction's links, and then the histogram of each that passed enough.
 fn link_by_link(title: &str, flow: &Flow, links: &[HopRow]) -> String {
     let shown = busiest(flow, links, MOST_LINKS);
     let mut rows = vec![LINK_COLUMNS.map(str::to_owned).to_vec()];
@@ -77,7 +81,7 @@ fn link_by_link(title: &str, flow: &Flow, links: &[HopRow]) -> String {
     let caption = format!("{title}. {}", links_sentence(shown.len(), links.len()));
     let mut text =
         format!("\n{}\n{}", caption.trim_end_matches(['.', ' ']), columns("<>>>>>>><", &rows));
-    for link in shown {
+    for link in shown.into_iter().filter(|link| link.passed >= FEWEST_FOR_HISTOGRAM) {
         let Some(sketch) = &link.histogram else { continue };
         let way = if link.is_reverse { ", on the way back" } else { "" };
         let mark = if is_bottleneck(flow, link) { ", the bottleneck" } else { "" };

@@ -27,8 +27,8 @@ pub use node::{
 };
 pub use node_set::NodeSet;
 pub use observation::{
-    Conduct, NodeLog, NodeObservation, Observer, ROUTES_FORGED, Refusal, TransportEvent, Verdict,
-    VerdictRecord,
+    Conduct, NodeLog, NodeObservation, Observer, ROUTES_FORGED, Refusal, SegmentKind,
+    TransportEvent, Verdict, VerdictRecord,
 };
 pub use packet::Packet;
 pub use router::{Router, drive};

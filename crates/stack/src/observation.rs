@@ -63,8 +63,21 @@ pub enum TransportEvent {
     Retransmitted,
     /// The retransmission timer has run out.
     TimedOut,
-    /// The source's congestion window has changed.
+    /// The congestion window of a source whose connection is open has changed.
     Window { bytes: u64 },
+    /// The next packet that is sent is this TCP segment. `offset` counts the bytes of the stream
+    /// that come before it.
+    Segment { kind: SegmentKind, offset: u64, is_retransmission: bool },
+}
+
+/// What a TCP segment is for. Data and a FIN also acknowledge what has arrived.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SegmentKind {
+    Syn,
+    SynAck,
+    Data,
+    Ack,
+    Fin,
 }
 
 /// Why a relay dropped a packet on purpose.

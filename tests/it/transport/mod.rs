@@ -5,6 +5,7 @@ mod closed_forms;
 mod known_bytes;
 mod networks;
 mod results;
+mod stories;
 
 /// One link of 10 Mb/s with a round trip of 40 ms. `topology.links.0.loss` strikes only the data.
 const WIRE: &str = r#"

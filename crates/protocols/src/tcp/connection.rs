@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytes::Bytes;
 use hopwatch_net::{Duration, Instant};
-use hopwatch_stack::TransportEvent;
+use hopwatch_stack::{SegmentKind, TransportEvent};
 
 use super::receiver::{Blocks, Receiver};
 use super::rtt::TICK;
@@ -17,6 +17,19 @@ pub(crate) struct Outgoing {
     pub(crate) header: Header,
     /// The part of the stream that it carries, counted from the first byte.
     pub(crate) data: Range<u64>,
+    pub(crate) is_retransmission: bool,
+}
+
+impl Outgoing {
+    pub(crate) fn kind(&self) -> SegmentKind {
+        match self.header {
+            Header { syn: Some(_), acknowledgement: None, .. } => SegmentKind::Syn,
+            Header { syn: Some(_), .. } => SegmentKind::SynAck,
+            Header { is_fin: true, .. } => SegmentKind::Fin,
+            _ if self.data.is_empty() => SegmentKind::Ack,
+            _ => SegmentKind::Data,
+        }
+    }
 }
 
 pub(crate) struct Connection {
@@ -85,6 +98,11 @@ impl Connection {
         self.peer.as_ref().is_some_and(|peer| peer.receiver.is_finished())
     }
 
+    /// Whether the other end has acknowledged this end's SYN.
+    pub(crate) fn is_established(&self) -> bool {
+        self.sender.is_established()
+    }
+
     pub(crate) fn congestion_window(&self) -> u64 {
         self.sender.window_bytes()
     }
@@ -130,10 +148,12 @@ impl Connection {
         let is_ack_due = self.peer.as_ref().is_some_and(|peer| peer.receiver.ack_at() <= now);
         // The ACK that ends the handshake goes alone, as it does from a real host.
         let ends_handshake = is_ack_due && self.is_client && self.sender.next() == 1;
+        let first_unsent = self.sender.next();
         let segment = if ends_handshake { None } else { self.sender.next_segment(now) };
         let next = self.sender.next();
         let positions = segment.or(is_ack_due.then_some(next..next))?;
-        Some(self.outgoing(now, positions))
+        let is_retransmission = positions.start < first_unsent;
+        Some(self.outgoing(now, positions, is_retransmission))
     }
 
     fn receive_syn(&mut self, now: Instant, header: &Header, options: SynOptions) {
@@ -165,7 +185,12 @@ impl Connection {
     }
 
     /// The segment that holds these positions, with an acknowledgement of all that has arrived.
-    fn outgoing(&mut self, now: Instant, positions: Range<u64>) -> Outgoing {
+    fn outgoing(
+        &mut self,
+        now: Instant,
+        positions: Range<u64>,
+        is_retransmission: bool,
+    ) -> Outgoing {
         let end_of_data = self.sender.end_of_data();
         let is_syn = positions.contains(&0);
         let offset = |position: u64| position.clamp(1, end_of_data) - 1;
@@ -189,7 +214,7 @@ impl Connection {
             header.sack_blocks =
                 blocks.map(|block| number(block.start)..number(block.end)).collect();
         }
-        Outgoing { header, data }
+        Outgoing { header, data, is_retransmission }
     }
 }
 

@@ -46,7 +46,9 @@ pub(super) async fn source(flow: Flow, config: TcpConfig, endpoint: Endpoint) {
         }
         stream.transmit(pings.is_none());
         let window = stream.connection.congestion_window();
-        if std::mem::replace(&mut reported_window, window) != window {
+        // The window limits nothing until the connection is open.
+        if window != reported_window && stream.connection.is_established() {
+            reported_window = window;
             endpoint.report(TransportEvent::Window { bytes: window });
         }
         let end = if now < flow.stop { flow.stop } else { flow.stop + LINGER };
@@ -119,6 +121,11 @@ impl<'a> Stream<'a> {
     fn transmit(&mut self, reports_round_trips: bool) {
         let endpoint = self.endpoint;
         while let Some(segment) = self.connection.transmit(endpoint.node().now()) {
+            endpoint.report(TransportEvent::Segment {
+                kind: segment.kind(),
+                offset: segment.data.start,
+                is_retransmission: segment.is_retransmission,
+            });
             let header = segment.header.emit(endpoint.ports());
             endpoint.send_segment(header.as_ref(), known_bytes::at(segment.data));
         }
