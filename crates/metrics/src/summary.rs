@@ -35,7 +35,8 @@ pub struct Summary {
     /// The share of the sent packets that were delivered.
     pub delivery_ratio: Option<f64>,
     /// The rate at which payload arrived, from the first flow's start (or the end of the warm-up,
-    /// if that is later) to the last flow's stop.
+    /// if that is later) to the last flow's stop. Pings do not widen that time if there are other
+    /// flows.
     pub goodput_bps: f64,
     /// The time that delivered packets took from source to destination.
     pub latency_ms: Latency,

@@ -232,3 +232,27 @@ fn a_sweep_says_where_all_seeds_gave_the_same_run() {
         assert!(!sweep(flags).contains("very same run"), "{flags}");
     }
 }
+
+#[test]
+fn pings_do_not_widen_the_time_of_the_runs_goodput() {
+    let toml = format!("{CHAIN}flow = [{TRANSFER}, {PINGS}]");
+    let summary = run(&inline(&toml, &["flow.0.start=3s"]));
+    let [transfer, pings] = [0, 1].map(|number| summary.flows[number].goodput_bps);
+    // Only the pings that arrive during the transfer add to it.
+    assert_near(summary.goodput_bps, transfer + pings, pings / 2.0);
+    let pings_alone = run(&inline(&toml, &["flow.0.start=20s"]));
+    assert_eq!(pings_alone.goodput_bps, pings_alone.flows[1].goodput_bps);
+}
+
+#[test]
+fn the_share_forwarded_is_shown_only_where_a_relay_may_refuse() {
+    let sandbox = with_flows(&[TRANSFER]);
+    let has_tile = |flags: &str| {
+        sandbox.succeed(&format!("run flows.toml {flags} --out run"));
+        assert!(sandbox.summary("run").cooperation.is_some());
+        sandbox.read("run/report.html").contains("forwarded when asked")
+    };
+    assert!(!has_tile(""));
+    assert!(has_tile("--set node=[{id=1,behaviour='DD'}]"));
+    assert!(has_tile("--set game={benefit=4,cost=1}"));
+}

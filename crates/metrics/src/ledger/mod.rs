@@ -14,7 +14,7 @@ use self::flows::FlowAccounts;
 use crate::flow_hops::FlowHops;
 use crate::summary::{self, Packets};
 use crate::tables::DropRow;
-use crate::{Histogram, Setup, ratio};
+use crate::{FlowSetup, Histogram, Setup, ratio};
 
 /// The most flows for which each gets a fine histogram. With more flows, all get coarse ones.
 const FINE_FLOWS: usize = 64;
@@ -38,7 +38,8 @@ pub(crate) struct Ledger {
     pub(crate) ping_rtt: Histogram,
     pub(crate) segment_rtt: Histogram,
     flows: Vec<FlowAccounts>,
-    /// How many flows stop at each time. A transfer that ends early moves its own stop.
+    /// How many of the flows that set the window of `total` stop at each time. A transfer that ends
+    /// early moves its own stop.
     stops: BTreeMap<Instant, usize>,
     hops: Vec<HopAccount>,
     pub(crate) flow_hops: FlowHops,
@@ -57,16 +58,25 @@ struct HopAccount {
     latency: Histogram,
 }
 
+/// Returns the flows whose starts and stops bound the time of the run's goodput.
+///
+/// Pings only probe the other flows, and often outlast them, so they count only if they are alone.
+fn flows_of_goodput_window(setup: &Setup) -> Vec<&FlowSetup> {
+    let sending = setup.flows.iter().filter(|flow| flow.start < flow.stop);
+    let (pings, others): (Vec<_>, Vec<_>) = sending.partition(|flow| flow.pings_per_s.is_some());
+    if others.is_empty() { pings } else { others }
+}
+
 impl Ledger {
     pub(crate) fn new(setup: &Setup) -> Self {
         let window = |start: Instant, stop| Window { start: start.max(setup.warmup), stop };
-        let sending = || setup.flows.iter().filter(|flow| flow.start < flow.stop);
-        let first_start = sending().map(|flow| flow.start).min().unwrap_or(Instant::ZERO);
-        let last_stop = sending().map(|flow| flow.stop).max().unwrap_or(Instant::NEVER);
+        let measured = flows_of_goodput_window(setup);
+        let first_start = measured.iter().map(|flow| flow.start).min().unwrap_or(Instant::ZERO);
+        let last_stop = measured.iter().map(|flow| flow.stop).max().unwrap_or(Instant::NEVER);
         let histogram =
             if setup.flows.len() <= FINE_FLOWS { Histogram::fine } else { Histogram::coarse };
         let mut stops = BTreeMap::new();
-        for flow in sending() {
+        for flow in measured {
             *stops.entry(flow.stop).or_default() += 1;
         }
         Self {

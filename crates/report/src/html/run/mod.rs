@@ -7,6 +7,8 @@ mod parts;
 mod traffic;
 mod transport;
 
+use hopwatch_metrics::summary::Summary;
+
 use self::game::{strategies, watchdog};
 use self::latency::{latency_histogram, latency_tail};
 use self::parts::{glossary, section};
@@ -20,6 +22,12 @@ use crate::words::{bit_rate, count, millis, percent, rounded};
 const MOST_FLOWS: usize = 50;
 const MOST_SCENARIO_LINES: usize = 400;
 const BOTH_WAYS: &str = "These are one-way times. Like the hops and the losses below, they count the packets of both directions.";
+
+/// Returns whether a relay refused a packet, or a game is played. Otherwise the share forwarded
+/// would only count full queues and missing routes, and would read as selfishness.
+fn is_forwarding_in_question(summary: &Summary) -> bool {
+    summary.strategies.values().any(|strategy| strategy.refused > 0 || strategy.payoff.is_some())
+}
 
 /// Returns the HTML report of one run.
 pub fn run_page(title: &str, run: &StoredResults) -> String {
@@ -39,7 +47,7 @@ pub fn run_page(title: &str, run: &StoredResults) -> String {
     if let Some(load) = summary.routing_load.filter(|_| summary.frames.control > 0) {
         tiles.push((rounded(load), "routing load"));
     }
-    if let Some(share) = summary.cooperation {
+    if let Some(share) = summary.cooperation.filter(|_| is_forwarding_in_question(summary)) {
         tiles.push((percent(Some(share)), "forwarded when asked"));
     }
     page.tiles(tiles);
