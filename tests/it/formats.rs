@@ -508,6 +508,8 @@ fn a_table_of_transfers_needs_few_columns_and_takes_any_spelling() {
     for text in [
         "src,dst,transport,size\n1,2,tcp,1.5MB",
         "Transport, size\nSRC;DST;Transport;Congestion;Size (bytes)\n1;2;TCP;Cubic;1,5E+06",
+        "from,to,transport,size\n1,2,tcp,1.5MB",
+        "Source;Target;transport;size\n1;2;tcp;1500kB",
         "size transport src dst\n1500000 Tcp 1 2",
         "src\tdst\tsize\ttransport\tstop_s\n1\t2\t1,5 MB\ttcp\t\n",
     ] {
@@ -518,6 +520,33 @@ fn a_table_of_transfers_needs_few_columns_and_takes_any_spelling() {
     assert_contains(&warnings("src,dst,size\n#REF!,2,9"), &["spreadsheet error `#REF!`"]);
     // As a topology, the same columns are an edge list with an attribute that is not used.
     assert_eq!(links("src,dst,transport\na,b,fibre").len(), 2);
+}
+
+#[test]
+fn from_and_to_are_the_ends_of_flows_only_where_flows_are_meant() {
+    assert_eq!(inspect("from,to,loss\n1,2,0.1")["format"], "edge-list");
+    assert_eq!(links("from,to,start_s,size\na,b,1,2").len(), 2);
+    // Beside `src`, a column `source` is only a remark.
+    let remarked = "source,src,dst,size\nsurvey,1,2,9";
+    assert_eq!(flow_fields(remarked, &["from", "to"]), json!([["1", "2"]]));
+
+    let sandbox = Sandbox::new();
+    sandbox.write("case.toml", scenario_for("traffic.file"));
+    sandbox.write("input", "from,to,transport,size\n0,2,tcp,5kB");
+    sandbox.succeed("run case.toml --out run");
+    assert_eq!(sandbox.summary("run").transfers.completed, 1);
+    sandbox.write("input", "from,to,protocol,bytes\n0,2,tcp,5000");
+    sandbox.fail("check case.toml", 2, &["name it `size_bytes`"]);
+}
+
+#[test]
+fn a_misnamed_column_only_warns_if_it_is_harmless_or_the_table_has_all_main_columns() {
+    let full =
+        "src,dst,start_s,stop_s,packets_per_s,payload_bytes,protocol,bytes\n1,2,0,9,1,50,tcp,7";
+    assert_contains(&warnings(full), &["name it `transport`", "name it `size_bytes`"]);
+    assert_eq!(flow_fields(full, &["transport", "size_bytes"]), json!([["udp", null]]));
+    assert_contains(&warnings("src,dst,protocol,size\n1,2,http,9"), &["not used: protocol"]);
+    assert_contains(&warnings("src,dst,bytes,size\n1,2,9,9"), &["not used: bytes"]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Flows from a table, with one in each row.
 
 mod columns;
+mod misnamed;
 mod row;
 
 use hopwatch_settings::limits::MAX_FLOWS;

@@ -11,6 +11,7 @@ use hopwatch_settings::{Diagnostic, Line};
 use hopwatch_stack::MAX_PAYLOAD;
 
 use super::columns::Positions;
+use super::misnamed::RENAME_PROTOCOL;
 use crate::table::{Table, node_id, plain_name};
 use crate::values::instant;
 use crate::{FlowRecord, Notes, Read, TransportRecord};
@@ -24,6 +25,7 @@ pub(super) struct Row<'a> {
 
 impl Row<'_> {
     pub(super) fn flow(mut self, notes: &mut Notes) -> Read<FlowRecord> {
+        self.refuse_misnamed_transport()?;
         let transport = self.transport(notes)?;
         let size = self.size()?;
         let payload = self.payload(transport.is_tcp(), size.is_some())?;
@@ -85,6 +87,15 @@ impl Row<'_> {
             Some(value) if value.fract() == 0.0 => Ok(value as u64),
             _ => Err(self.fault(column, "which is not a whole number")),
         }
+    }
+
+    /// Fails if the row has its transport under `protocol`, where it would not be read.
+    fn refuse_misnamed_transport(&self) -> Read<()> {
+        let Some(column) = self.positions.protocol else { return Ok(()) };
+        if matches!(&*self.cells[column].to_lowercase(), "tcp" | "udp") {
+            return Err(self.fault(column, "but that column is not read").help(RENAME_PROTOCOL));
+        }
+        Ok(())
     }
 
     fn transport(&self, notes: &mut Notes) -> Read<TransportRecord> {
