@@ -31,6 +31,7 @@ struct Identity {
 impl StoredRun {
     /// Opens a run directory, checks its files against the manifest and resolves its scenario.
     pub(crate) fn open(directory: &Path, registry: &Registry) -> Result<Self> {
+        refuse_sweep(directory)?;
         let manifest = checked_manifest(directory, |_| true)?;
         let summary = directory.join(SUMMARY);
         let identity =
@@ -84,6 +85,19 @@ impl StoredRun {
         ))
         .with_lines([cause]))
     }
+}
+
+/// Fails if `directory` is a sweep's, and says how to get at its runs.
+fn refuse_sweep(directory: &Path) -> Result<()> {
+    if Manifest::read(directory, Kind::Sweep).is_err() {
+        return Ok(());
+    }
+    let remedy = format!(
+        "a sweep made with --keep-runs has each run under `{}`; the column `directory` of runs.csv says which is which",
+        directory.join("runs/").display()
+    );
+    Err(Error::bad_input(format!("`{}` is a sweep, not one run", directory.display()))
+        .with_lines([remedy]))
 }
 
 /// Reads a run's manifest, and fails unless each file whose name passes `matters` is as it was

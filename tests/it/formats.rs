@@ -598,3 +598,10 @@ fn the_fitted_model_can_be_pasted_and_has_the_traces_loss() {
         1e-6,
     );
 }
+
+#[test]
+fn inspect_shows_that_the_tcp_of_ns2_runs_as_reno() {
+    let sandbox = Sandbox::new();
+    sandbox.write("input", sample_file("tcp.tcl"));
+    assert_contains(&sandbox.succeed("inspect input"), &["congestion", "reno"]);
+}

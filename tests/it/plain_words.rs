@@ -100,3 +100,12 @@ fn the_payoff_lines_cross_at_the_threshold() {
     assert_near(payoff_at_threshold("FD"), payoff_at_threshold("DD"), 1e-6);
     assert_contains(&sandbox.read("report/report.html"), &["Cooperating pays when", "<svg"]);
 }
+
+#[test]
+fn a_sweep_given_for_a_run_points_to_its_kept_runs() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("sweep chain --set duration=1s --vary link.loss=0,1 --seeds 1 --out sweep");
+    for command in ["replay sweep", "explain sweep --flow 0"] {
+        sandbox.fail(command, 2, &["is a sweep", "--keep-runs", "runs/"]);
+    }
+}

@@ -273,7 +273,10 @@ fn describe_each(flows: &[FlowRecord], notes: &mut Notes) {
         match flow.transport {
             TransportRecord::Udp => {}
             TransportRecord::Tcp { congestion: named } => congestion = named,
-            TransportRecord::Ns2Tcp { receive_window } => window = Some(receive_window),
+            TransportRecord::Ns2Tcp { receive_window } => {
+                congestion = Some(TransportRecord::NS2_CONGESTION);
+                window = Some(receive_window);
+            }
         }
         serde_json::json!({
             "from": flow.from,

@@ -13,7 +13,20 @@ use crate::document::{Entry, Value};
 const TOP_LEVEL_KEYS: [&str; 6] =
     ["format", "seed", "duration", "warmup", "max_in_flight", "variant"];
 /// Words that other simulators use for a key, where the spelling alone would suggest a wrong one.
-const SYNONYMS: [(&str, &str); 2] = [("fading", "nakagami"), ("delay", "processing_delay")];
+const SYNONYMS: [(&str, &str); 4] = [
+    ("fading", "nakagami"),
+    ("delay", "processing_delay"),
+    ("mss", "payload"),
+    ("protocol", "transport"),
+];
+/// Keys and names whose meaning is set elsewhere. Each comes with one of the valid choices of the
+/// place where users try it, and with the remedy.
+const SET_ELSEWHERE: [(&str, &str, &str); 3] = [
+    ("mss", "min_rto", "the segment size is each flow's `payload`, as in `flow.0.payload`"),
+    ("icmp", "udp", PING_REMEDY),
+    ("ping", "udp", PING_REMEDY),
+];
+const PING_REMEDY: &str = "for pings, write `pattern = \"ping\"`; they go over `udp` or `tcp`";
 /// Separates a message from its remedy in [`de::Error::custom`].
 const REMEDY: &str = "\nremedy: ";
 
@@ -84,7 +97,8 @@ impl de::Error for Problem {
     }
 
     fn unknown_variant(name: &str, names: &'static [&'static str]) -> Self {
-        Self::new("", format!("unknown name `{name}`"), suggest(name, names))
+        let help = remedy_elsewhere(name, names).unwrap_or_else(|| suggest(name, names));
+        Self::new("", format!("unknown name `{name}`"), help)
     }
 
     fn unknown_field(key: &str, keys: &'static [&'static str]) -> Self {
@@ -107,11 +121,19 @@ pub(crate) fn unknown_key(key: &str, keys: &[&str]) -> Problem {
     } else if let Some((_, meant)) = synonym {
         format!("did you mean `{meant}`?")
     } else {
-        suggest(key, keys)
+        remedy_elsewhere(key, keys).unwrap_or_else(|| suggest(key, keys))
     };
     Problem::new("", format!("unknown key `{key}`"), help)
         .of_kind(ProblemKind::UnknownKey)
         .at_name()
+}
+
+/// Says where to set what `word` means, if it is known not to belong among these `choices`.
+fn remedy_elsewhere(word: &str, choices: &[&str]) -> Option<String> {
+    let (_, _, remedy) = SET_ELSEWHERE
+        .into_iter()
+        .find(|(known, choice, _)| *known == word && choices.contains(choice))?;
+    Some(remedy.to_owned())
 }
 
 /// Rewords serde's description of an expected type, which is in Rust's terms, for a scenario's

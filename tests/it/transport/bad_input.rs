@@ -5,7 +5,11 @@ use crate::support::*;
 
 #[test]
 fn each_mistake_is_named_with_its_remedy() {
-    let cases: [(&[&str], &[&str]); 12] = [
+    let cases: [(&[&str], &[&str]); 16] = [
+        (&["flow.0.mss=1460"], &["did you mean `payload`?"]),
+        (&["tcp.mss=1460"], &["each flow's `payload`"]),
+        (&["flow.0.protocol=tcp"], &["did you mean `transport`?"]),
+        (&["flow.0.transport=icmp"], &["`pattern = \"ping\"`"]),
         (&["flow.0.transport=quic"], &["`udp`", "`tcp`"]),
         (&["flow.0.congestion=bbr"], &["`reno`", "`cubic`"]),
         (&["flow.0.payload=0"], &["must hold some data"]),

@@ -41,6 +41,10 @@ pub enum TransportRecord {
 }
 
 impl TransportRecord {
+    /// What ns-2's agents run as, unless the scenario writes `tcp.congestion`. They are older than
+    /// CUBIC, and Reno is the nearest to them.
+    pub const NS2_CONGESTION: Congestion = Congestion::Reno;
+
     pub fn is_tcp(self) -> bool {
         self != Self::Udp
     }

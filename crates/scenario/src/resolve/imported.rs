@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use hopwatch_net::{Change, Instant, Motion, NodeId, Seed};
-use hopwatch_protocols::tcp::{Congestion, TcpConfig};
+use hopwatch_protocols::tcp::TcpConfig;
 use hopwatch_protocols::traffic::{Flow, Transport, check_segment_fits};
 
 use super::context::Context;
@@ -249,9 +249,8 @@ fn transport(cx: &mut Context, record: TransportRecord, mut tcp: TcpConfig) -> T
         TransportRecord::Ns2Tcp { receive_window } => {
             cx.is_tcp_congestion_used = true;
             tcp.receive_window = receive_window;
-            // ns-2's agents are older than CUBIC, and Reno is the nearest to them.
             if !cx.is_written("tcp.congestion") {
-                tcp.congestion = Congestion::Reno;
+                tcp.congestion = TransportRecord::NS2_CONGESTION;
             }
         }
     }
