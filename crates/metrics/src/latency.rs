@@ -5,15 +5,16 @@ use std::borrow::Cow;
 use hdrhistogram::serialization::{Deserializer, Serializer, V2Serializer};
 use hopwatch_net::Duration;
 
+use crate::band::Band;
 use crate::summary::Latency;
 
 /// The number of samples that are put into buckets at once, which lets their cache misses overlap.
 /// Fewer samples than this have exact percentiles.
 const BATCH: usize = 128;
-/// The samples that a histogram keeps as they are before it allocates its buckets. That many take
+/// The samples that a fine histogram keeps as they are before it allocates its buckets. That many take
 /// about a quarter of the buckets' memory.
 const FINE_SAMPLES: usize = 8192;
-const COARSE_SAMPLES: usize = 1024;
+const COARSE_DIGITS: u8 = 2;
 
 type Buckets = hdrhistogram::Histogram<u64>;
 
@@ -24,6 +25,8 @@ pub struct Histogram {
     digits: u8,
     /// The buckets, which are allocated at the first flush.
     buckets: Option<Box<Buckets>>,
+    /// Where a coarse histogram counts its samples instead.
+    band: Band,
     /// The samples that are not in the buckets yet. `sum`, `min` and `max` include them.
     pending: Vec<u64>,
     /// How many pending samples cause a flush.
@@ -58,14 +61,23 @@ impl Histogram {
         Self::with_digits(3, FINE_SAMPLES)
     }
 
-    /// Makes an empty histogram whose percentiles are within 0.4% of the true ones. It takes an
-    /// eighth of the memory of a [fine](Self::fine) one.
+    /// Makes an empty histogram whose percentiles are within 0.4% of the true ones. It takes about
+    /// 1 KiB for each power of two that its times span.
     pub(crate) fn coarse() -> Self {
-        Self::with_digits(2, COARSE_SAMPLES)
+        Self::with_digits(COARSE_DIGITS, BATCH)
     }
 
     fn with_digits(digits: u8, flush_at: usize) -> Self {
-        Self { digits, buckets: None, pending: Vec::new(), flush_at, sum: 0, min: u64::MAX, max: 0 }
+        Self {
+            digits,
+            buckets: None,
+            band: Band::default(),
+            pending: Vec::new(),
+            flush_at,
+            sum: 0,
+            min: u64::MAX,
+            max: 0,
+        }
     }
 
     #[inline]
@@ -76,8 +88,24 @@ impl Histogram {
         self.max = self.max.max(nanos);
         self.pending.push(nanos);
         if self.pending.len() == self.flush_at {
-            self.flush();
+            self.count_pending();
         }
+    }
+
+    #[inline(never)]
+    fn count_pending(&mut self) {
+        if self.digits != COARSE_DIGITS {
+            self.flush();
+            return;
+        }
+        for nanos in self.pending.drain(..) {
+            self.band.record(nanos);
+        }
+    }
+
+    /// Whether every sample is still known exactly.
+    fn is_all_pending(&self) -> bool {
+        self.buckets.is_none() && self.band.buckets().next().is_none()
     }
 
     /// Converts the histogram to a form that is small and quick to make.
@@ -90,11 +118,12 @@ impl Histogram {
         self.sum += other.sum;
         self.min = self.min.min(other.min);
         self.max = self.max.max(other.max);
+        if !other.is_all_pending() {
+            return self.flush().add(&*other.all_buckets()).expect("the histogram grows to fit");
+        }
         self.pending.extend(&other.pending);
-        if let Some(buckets) = &other.buckets {
-            self.flush().add(&**buckets).expect("the histogram grows to fit");
-        } else if self.pending.len() >= self.flush_at {
-            self.flush();
+        if self.pending.len() >= self.flush_at {
+            self.count_pending();
         }
     }
 
@@ -136,7 +165,8 @@ impl Histogram {
     /// Returns the number of samples.
     pub(crate) fn count(&self) -> u64 {
         let in_buckets = self.buckets.as_ref().map_or(0, |buckets| buckets.len());
-        in_buckets + self.pending.len() as u64
+        let in_band: u64 = self.band.buckets().map(|(_, count)| count).sum();
+        in_buckets + in_band + self.pending.len() as u64
     }
 
     /// Computes the mean, the percentiles and the maximum, in milliseconds. The percentiles of
@@ -147,7 +177,7 @@ impl Histogram {
             return Latency::default();
         }
         let quantiles = [0.5, 0.9, 0.99, 0.999];
-        let nanos = if self.buckets.is_some() {
+        let nanos = if !self.is_all_pending() {
             let buckets = self.all_buckets();
             quantiles
                 .map(|quantile| self.bucket_midpoint(&buckets, buckets.value_at_quantile(quantile)))
@@ -190,13 +220,16 @@ impl Histogram {
         buckets.median_equivalent(nanos).clamp(self.min, self.max)
     }
 
-    /// Moves the pending samples into the buckets, which it allocates if need be, and returns the
+    /// Moves all other samples into the buckets, which it allocates if need be, and returns the
     /// buckets.
     #[inline(never)]
     fn flush(&mut self) -> &mut Buckets {
         let buckets = self.buckets.get_or_insert_with(|| Box::new(empty_buckets(self.digits)));
         for nanos in self.pending.drain(..) {
             buckets.record(nanos).expect("the histogram grows to fit");
+        }
+        for (nanos, count) in std::mem::take(&mut self.band).buckets() {
+            buckets.record_n(nanos, count).expect("the histogram grows to fit");
         }
         self.flush_at = BATCH;
         self.pending.shrink_to(BATCH);
@@ -206,7 +239,7 @@ impl Histogram {
     /// Returns buckets that hold every sample. They are a copy if any samples are pending.
     fn all_buckets(&self) -> Cow<'_, Buckets> {
         match &self.buckets {
-            Some(buckets) if self.pending.is_empty() => Cow::Borrowed(buckets),
+            Some(buckets) if self.count() == buckets.len() => Cow::Borrowed(buckets),
             _ => {
                 let mut copy = self.clone();
                 copy.flush();

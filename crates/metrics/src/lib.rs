@@ -3,6 +3,7 @@
 //! Internal to hopwatch: no stable API. Only [`Turn`] feeds back into a run: it supplies
 //! the fitness by which strategies evolve.
 
+mod band;
 mod battery;
 mod capture;
 mod control;
