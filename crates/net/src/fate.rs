@@ -104,7 +104,7 @@ pub enum Miss {
     Lost,
     /// Another frame overlapped it, or the node was itself transmitting.
     Collision,
-    /// A fade, or the radio's own random loss, ruined it.
+    /// A fade, or the random loss of the radio or of one of its links, ruined it.
     Fading,
     /// The node was out of range.
     MovedAway,

@@ -36,8 +36,8 @@ pub use medium::Medium;
 pub use mobility::{GaussMarkov, Leg, Motion, Point, RandomWaypoint};
 pub use observation::{FrameKind, Hop, Interface, Log, Observation, Reach, Transmission};
 pub use radio::{
-    LLC_SNAP_BYTES, MAX_MSDU_BYTES, PositionSnapshot, RADIO_OVERHEAD_BYTES, RadioSettings,
-    RadioSpec, SPEED_OF_LIGHT,
+    LLC_SNAP_BYTES, MAX_MSDU_BYTES, PositionSnapshot, RADIO_OVERHEAD_BYTES, RadioLink,
+    RadioSettings, RadioSpec, SPEED_OF_LIGHT,
 };
 pub use trail::{Departure, Trail};
 pub use upper_layer::{Listeners, UpperLayer};

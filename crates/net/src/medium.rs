@@ -8,10 +8,11 @@ use hopwatch_kernel::Clock;
 
 use crate::hosts::Hosts;
 use crate::links::Links;
-use crate::radio::{Dcf, Radio};
+use crate::radio::{Channel, Coverage, Dcf, Linked, Radio};
 use crate::{
     Change, DropReason, Edge, Frame, FrameKind, Instant, LinkSpec, Log, Motion, NodeId,
-    Observation, PacketInfo, Point, PositionSnapshot, RadioSpec, Seed, Stream, Trail, UpperLayer,
+    Observation, PacketInfo, Point, PositionSnapshot, RadioLink, RadioSpec, Seed, Stream, Trail,
+    UpperLayer,
 };
 
 /// Carries frames between nodes. A node has an interface for each of its links, and one for the
@@ -22,7 +23,7 @@ pub struct Medium {
     /// `None` until the first link is added.
     links: Option<Links>,
     radio: Option<Radio<Dcf>>,
-    /// Where the nodes are if there is no radio, and the topology says.
+    /// Where the nodes are if the radio does not place them, and the topology says.
     layout: Vec<Point>,
     /// Rises with every change from outside.
     changes: u64,
@@ -43,11 +44,24 @@ impl Medium {
 
     /// Puts all nodes on one 802.11 channel, each with its motion. Links must be added first.
     pub fn add_radio(&mut self, spec: &RadioSpec, motions: &[Motion]) {
+        let coverage = spec.coverage_among(motions, self.seed);
+        self.add_channel(spec, coverage, motions.len());
+    }
+
+    /// Puts all nodes on one 802.11 channel, on which `radio_links` say who hears whom. Other links
+    /// must be added first.
+    pub fn add_linked_radio(&mut self, spec: &RadioSpec, radio_links: &[RadioLink]) {
+        let nodes = self.hosts.len();
+        let coverage = Coverage::Linked(Linked::new(nodes, radio_links, self.seed));
+        self.add_channel(spec, coverage, nodes);
+    }
+
+    fn add_channel(&mut self, spec: &RadioSpec, coverage: Coverage, nodes: usize) {
         let first_link = self.links.as_ref().map_or(0, Links::count);
-        let mac = Dcf::new(spec, motions.len(), self.seed);
-        let mut radio = Radio::new(mac, spec.channel(), motions, first_link, self.seed);
+        let channel = Channel::new(spec.channel(), coverage, nodes, first_link, self.seed);
+        let mut radio = Radio::new(Dcf::new(spec, nodes, self.seed), channel);
         if let Some(joules) = spec.battery_joules {
-            radio.add_batteries(joules, spec.watts, motions.len());
+            radio.add_batteries(joules, spec.watts, nodes);
         }
         self.radio = Some(radio);
     }
@@ -77,7 +91,7 @@ impl Medium {
         links.set_first_sink(first);
     }
 
-    /// Gives positions to nodes that have no radio.
+    /// Gives positions to nodes that no radio places.
     pub fn set_layout(&mut self, layout: &[Point]) {
         self.layout = layout.to_vec();
     }
@@ -269,10 +283,9 @@ impl Medium {
 
     /// Where `node` is now, if the topology has positions.
     pub fn position(&mut self, node: NodeId) -> Option<Point> {
-        match &mut self.radio {
-            Some(radio) => radio.channel.position(node, self.hosts.clock.now()),
-            None => self.layout.get(node.index()).copied(),
-        }
+        let now = self.hosts.clock.now();
+        let placed = self.radio.as_mut().and_then(|radio| radio.channel.position(node, now));
+        placed.or_else(|| self.layout.get(node.index()).copied())
     }
 
     /// A number that changes whenever the links or the positions may have changed.
@@ -282,16 +295,26 @@ impl Medium {
         self.changes + self.radio.as_ref().map_or(0, |radio| radio.channel.snapshot_number(now))
     }
 
-    /// Every direction of a link that can carry a frame now.
+    /// Every direction of a link that can carry a frame now, with the radio's if they are listed.
     pub fn link_edges(&self) -> Vec<Edge> {
-        self.links.as_ref().map(|links| links.edges(&self.hosts)).unwrap_or_default()
+        let hosts = &self.hosts;
+        let links = self.links.as_ref();
+        let mut edges = links.map(|links| links.edges(hosts)).unwrap_or_default();
+        if let Some(radio) = &self.radio {
+            // A frame takes a wire if it can, so a radio link beside one does not count.
+            let has_wire =
+                |edge: &Edge| links.is_some_and(|links| links.can_carry(hosts, edge.from, edge.to));
+            let on_radio = radio.channel.listed_edges(hosts);
+            edges.extend(on_radio.into_iter().filter(|edge| !has_wire(edge)));
+        }
+        edges
     }
 
-    /// Where the radios are now, if there are any.
+    /// Where the radios are now, if their positions decide who hears whom.
     pub fn snapshot_positions(&mut self) -> Option<PositionSnapshot> {
         let radio = self.radio.as_mut()?;
         let probe = radio.probe();
-        Some(radio.channel.snapshot(probe, self.hosts.clock.now()))
+        radio.channel.snapshot(probe, self.hosts.clock.now())
     }
 
     /// Visits the radio's links from `node`, as they were in `snapshot`.

@@ -25,12 +25,12 @@ impl TopologyView {
         self.0.medium.borrow().topology_version()
     }
 
-    /// Every direction of a link that can carry a frame now.
+    /// Every direction of a link that can carry a frame now, with the radio's if they are listed.
     pub fn links(&self) -> Vec<Edge> {
         self.0.medium.borrow().link_edges()
     }
 
-    /// Who can reach whom by radio now, if there is a radio.
+    /// Who can reach whom by radio now, if there is a radio and positions decide that.
     pub fn radio_links(&self) -> Option<RadioLinks> {
         let snapshot = self.0.medium.borrow_mut().snapshot_positions()?;
         Some(RadioLinks { world: self.0.clone(), snapshot })

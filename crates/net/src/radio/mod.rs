@@ -1,10 +1,12 @@
 //! One shared radio channel, and the medium access control of the nodes on it.
 //!
-//! The `channel` knows signals and nothing of 802.11. A `Mac` decides when to transmit, and `dcf`
-//! is the one of 802.11. A frame takes one event to end, however many hear it.
+//! The `coverage` says who hears a frame. The `channel` knows signals and nothing of 802.11. A `Mac`
+//! decides when to transmit, and `dcf` is the one of 802.11. A frame takes one event to end, however
+//! many hear it.
 
 mod battery;
 mod channel;
+mod coverage;
 mod dcf;
 mod error_rate;
 mod fading;
@@ -16,8 +18,11 @@ mod spec;
 mod standard;
 
 use self::battery::Batteries;
+pub(crate) use self::channel::Channel;
 pub use self::channel::PositionSnapshot;
-use self::channel::{Channel, ChannelEvent, ChannelSpec, Waveform};
+use self::channel::{ChannelEvent, Waveform};
+pub use self::coverage::RadioLink;
+pub(crate) use self::coverage::{Coverage, Linked};
 pub(crate) use self::dcf::Dcf;
 use self::mac::Mac;
 pub use self::propagation::SPEED_OF_LIGHT;
@@ -25,7 +30,7 @@ pub use self::settings::RadioSettings;
 pub use self::spec::RadioSpec;
 pub use self::standard::{LLC_SNAP_BYTES, MAX_MSDU_BYTES, RADIO_OVERHEAD_BYTES};
 use crate::hosts::Hosts;
-use crate::{Change, Frame, Instant, Motion, NodeId, Seed};
+use crate::{Change, Frame, Instant, NodeId};
 
 /// A channel, and the MAC that all of its nodes run.
 pub(crate) struct Radio<M: Mac> {
@@ -35,15 +40,8 @@ pub(crate) struct Radio<M: Mac> {
 }
 
 impl<M: Mac> Radio<M> {
-    /// The log knows the radio's links by the numbers from `first_link` on.
-    pub(crate) fn new(
-        mac: M,
-        spec: ChannelSpec,
-        motions: &[Motion],
-        first_link: u32,
-        seed: Seed,
-    ) -> Self {
-        Self { channel: Channel::new(spec, motions, first_link, seed), mac, batteries: None }
+    pub(crate) fn new(mac: M, channel: Channel<M::Header, M::Timer>) -> Self {
+        Self { channel, mac, batteries: None }
     }
 
     /// Gives each node a full battery of `joules`. `watts` is what it draws while sending,
@@ -114,8 +112,10 @@ impl<M: Mac> Radio<M> {
                 }
                 self.warn_batteries(hosts);
             }
-            Change::LossInto { loss, .. } => self.channel.set_loss(loss.mean(0)),
-            _ => {}
+            &Change::Link { from, to, up } => self.channel.switch_link(from, to, up),
+            Change::LinkLoss { from, to, loss } => self.channel.set_link_loss(*from, *to, loss),
+            Change::LossInto { loss, .. } => self.channel.set_loss(loss),
+            Change::Partition(_) | Change::Repair => {}
         }
     }
 

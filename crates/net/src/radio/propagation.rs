@@ -11,6 +11,8 @@ use super::reception::Reception;
 use crate::{NodeId, Point};
 
 pub const SPEED_OF_LIGHT: f64 = 299_792_458.0;
+/// The power of every frame that can be decoded, where all are equally strong.
+pub(super) const FULL_POWER: f64 = 1.0;
 /// A signal counts as interference as far as their mean is above this share of the noise...
 const NEGLIGIBLE_NOISE_SHARE: f64 = 0.25;
 /// ...or as far as this many deviations of shadowing and fading could lift them to be sensed.
@@ -24,6 +26,8 @@ pub(super) enum Propagation {
         sense_range: f64,
     },
     Physical(Physical),
+    /// A list of links says who hears whom, and distance plays no part. Signals are as on the disk.
+    Links,
 }
 
 /// Powers are in watts.
@@ -113,7 +117,9 @@ pub(super) struct Thresholds {
 impl Propagation {
     pub(super) fn thresholds(&self) -> Thresholds {
         match *self {
-            Self::Disk { .. } => Thresholds { noise: 0.0, sensitivity: 1.0, sensing: 0.5 },
+            Self::Disk { .. } | Self::Links => {
+                Thresholds { noise: 0.0, sensitivity: FULL_POWER, sensing: 0.5 }
+            }
             Self::Physical(Physical { noise, sensitivity, sense_threshold, .. }) => {
                 Thresholds { noise, sensitivity, sensing: sense_threshold }
             }
@@ -123,7 +129,7 @@ impl Propagation {
     /// How frames are decoded. On the disk, any overlap destroys a frame, as a very high threshold would.
     pub(super) fn reception(&self) -> Reception {
         match self {
-            Self::Disk { .. } => Reception::Threshold { sinr_db: Some(60.0) },
+            Self::Disk { .. } | Self::Links => Reception::Threshold { sinr_db: Some(60.0) },
             Self::Physical(physical) => physical.reception,
         }
     }
@@ -131,7 +137,7 @@ impl Propagation {
     #[inline]
     pub(super) fn fading(&self) -> Option<&Fading> {
         match self {
-            Self::Disk { .. } => None,
+            Self::Disk { .. } | Self::Links => None,
             Self::Physical(physical) => physical.fading.as_ref(),
         }
     }
@@ -141,6 +147,7 @@ impl Propagation {
         match *self {
             // A node placed exactly at the range must not be lost to rounding.
             Self::Disk { sense_range, .. } => sense_range * (1.0 + 1e-9),
+            Self::Links => f64::INFINITY,
             Self::Physical(Physical {
                 path_loss,
                 tx_power,
@@ -170,8 +177,11 @@ impl Propagation {
         key: u64,
     ) -> f64 {
         match self {
-            Self::Disk { range, .. } if distance_squared <= range * range * (1.0 + 1e-9) => 1.0,
+            Self::Disk { range, .. } if distance_squared <= range * range * (1.0 + 1e-9) => {
+                FULL_POWER
+            }
             Self::Disk { .. } => 0.5,
+            Self::Links => FULL_POWER,
             Self::Physical(physical) => {
                 let power = physical.tx_power * physical.path_loss.gain(distance_squared);
                 if physical.shadowing_db == 0.0 {

@@ -45,36 +45,36 @@ pub struct RadioSettings {
     loss: Probability,
     /// From the end of a frame until a node acts on it, up to 60 s.
     processing_delay: Time,
-    /// How power falls with distance.
+    /// How power falls with distance. With `links`, the topology's links say who hears whom.
     propagation: PropagationKind,
-    /// How far data frames reach.
+    /// How far data frames reach. Not for `links`.
     range: Distance,
-    /// How far frames keep the channel busy.
+    /// How far frames keep the channel busy. Not for `links`.
     #[schemars(extend("x-default" = "`range` for the disk"))]
     sense_range: Option<Distance>,
-    /// Instead of `range`. Not for the disk.
+    /// Instead of `range`. Not for `disk` or `links`.
     tx_power: Option<Power>,
-    /// The weakest frame that can be decoded. Not for the disk.
+    /// The weakest frame that can be decoded. Not for `disk` or `links`.
     #[schemars(extend("x-default" = by_standard(|row| Power::Dbm(row.default_sensitivity_dbm))))]
     sensitivity: Option<Power>,
-    /// The noise floor. Not for the disk.
+    /// The noise floor. Not for `disk` or `links`.
     #[schemars(extend("x-default" = by_standard(|row| Power::Dbm(row.default_noise_dbm))))]
     noise: Option<Power>,
-    /// What decides whether a frame is decoded. Not for the disk.
+    /// What decides whether a frame is decoded. Not for `disk` or `links`.
     reception: ReceptionKind,
-    /// For `threshold` reception: one SINR threshold for every frame. Not for the disk.
+    /// For `threshold` reception: one SINR threshold for every frame. Not for `disk` or `links`.
     #[schemars(extend("x-default" = "by rate"))]
     sinr: Option<Decibels>,
-    /// The carrier frequency. Not for the disk.
+    /// The carrier frequency. Not for `disk` or `links`.
     #[schemars(extend("x-default" = by_standard(|row| Frequency(row.default_frequency_ghz))))]
     frequency: Option<Frequency>,
     /// For `two-ray`: the height of every antenna.
     antenna_height: Distance,
     /// For `log-distance`: the path-loss exponent.
     exponent: f64,
-    /// The deviation of log-normal shadowing. Not for the disk.
+    /// The deviation of log-normal shadowing. Not for `disk` or `links`.
     shadowing: Decibels,
-    /// The m of Nakagami fading, from 0.5 to 50. Without it, there is no fading. Not for the disk.
+    /// The m of Nakagami fading, from 0.5 to 50. Without it, there is no fading. Not for `disk` or `links`.
     nakagami: Option<f64>,
     /// With `nakagami`: how long a fade lasts. With zero, each frame draws its own.
     coherence_time: Time,
@@ -143,6 +143,7 @@ enum PropagationKind {
     FreeSpace,
     TwoRay,
     LogDistance,
+    Links,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -176,6 +177,11 @@ fn by_standard<T: Serialize>(default: fn(&Standard) -> T) -> String {
 }
 
 impl RadioSettings {
+    /// Whether the topology's links say who hears whom, instead of the nodes' positions.
+    pub fn follows_links(&self) -> bool {
+        self.propagation == PropagationKind::Links
+    }
+
     /// Checks the settings, and fills in the defaults that depend on others.
     pub fn check(&mut self, checker: &mut Checker) -> Checked<RadioSpec> {
         let standard = self.standard(checker);
@@ -250,6 +256,7 @@ impl RadioSettings {
         }
         let law = match self.propagation {
             PropagationKind::Disk => return self.disk(checker),
+            PropagationKind::Links => return Ok(self.links(checker)),
             PropagationKind::FreeSpace => Law::FreeSpace,
             PropagationKind::TwoRay => {
                 let heights = Distance(0.01)..=Distance(1e5);
@@ -263,7 +270,8 @@ impl RadioSettings {
         self.physical(checker, law, standard, data_rate).map(Propagation::Physical)
     }
 
-    fn disk(&mut self, checker: &mut Checker) -> Checked<Propagation> {
+    /// Warns of the keys that only a law of path loss has a use for.
+    fn ignore_physical_keys(&self, checker: &mut Checker, because: &str, help: &str) {
         let mut ignored =
             vec!["tx_power", "sensitivity", "noise", "sinr", "frequency", "shadowing", "nakagami"];
         // The defaults of these two keys describe the disk too, so only other values need a warning.
@@ -278,10 +286,20 @@ impl RadioSettings {
             }
         }
         for name in ignored {
-            let because = "when the propagation is `disk`";
-            let help = "add `propagation = \"log-distance\"` or another path loss, or remove it";
             checker.ignore_with_help(&format!("radio.{name}"), because, help);
         }
+    }
+
+    fn links(&self, checker: &mut Checker) -> Propagation {
+        let because = "when the propagation is `links`";
+        self.ignore_physical_keys(checker, because, "remove it");
+        checker.ignore("radio", &["range", "sense_range"], because);
+        Propagation::Links
+    }
+
+    fn disk(&mut self, checker: &mut Checker) -> Checked<Propagation> {
+        let help = "add `propagation = \"log-distance\"` or another path loss, or remove it";
+        self.ignore_physical_keys(checker, "when the propagation is `disk`", help);
         let range = within("radio.range", self.range, RANGES)?;
         let sense_range = *self.sense_range.get_or_insert(range);
         within("radio.sense_range", sense_range, range..=*RANGES.end())?;

@@ -1,9 +1,10 @@
 //! An 802.11 radio, with its settings checked.
 
 use super::channel::ChannelSpec;
+use super::coverage::{Coverage, Placed};
 use super::propagation::{Physical, Propagation};
 use super::standard::Standard;
-use crate::{BitRate, Duration};
+use crate::{BitRate, Duration, Motion, Seed};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct RadioSpec {
@@ -31,10 +32,16 @@ pub struct RadioSpec {
 }
 
 impl RadioSpec {
+    /// Whether a list of links says who hears whom, instead of the nodes' positions.
+    pub fn follows_links(&self) -> bool {
+        self.propagation == Propagation::Links
+    }
+
     /// How far a frame of this rate gets without shadowing or fading, in metres.
     pub fn range(&self, rate: BitRate) -> f64 {
         match self.propagation {
             Propagation::Disk { range, .. } => range,
+            Propagation::Links => f64::INFINITY,
             Propagation::Physical(Physical {
                 path_loss,
                 tx_power,
@@ -47,6 +54,11 @@ impl RadioSpec {
                 path_loss.range_for(needed / tx_power)
             }
         }
+    }
+
+    /// Who hears whom among nodes that move in these ways.
+    pub(crate) fn coverage_among(&self, motions: &[Motion], seed: Seed) -> Coverage {
+        Coverage::Placed(Placed::new(self.propagation, motions, seed))
     }
 
     /// The part of the settings that is not about medium access.

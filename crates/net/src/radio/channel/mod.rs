@@ -1,9 +1,10 @@
-//! The shared channel: where the nodes are, what is on the air, and the events that are due.
+//! The shared channel: what is on the air, and the events that are due.
 //!
 //! `signals` follows one frame from its start to its end, and `receiver` is what one node makes of
 //! the signals that reach it. `meter` counts the time that each radio spends in each state.
 
 mod arrival;
+mod changes;
 mod meter;
 mod receiver;
 mod signals;
@@ -12,22 +13,21 @@ mod survey;
 use std::collections::VecDeque;
 
 use hopwatch_kernel::EventQueue;
-use rand::Rng;
 
 use self::arrival::Arrival;
 use self::meter::Meter;
 pub(super) use self::meter::RadioState;
 use self::receiver::Receiver;
 pub use self::survey::PositionSnapshot;
+use super::coverage::{Coverage, Listener};
 use super::propagation::{Propagation, Thresholds};
 use super::reception::{Decoding, Fields, Reception};
 use crate::hosts::Hosts;
 use crate::in_flight::Reservation;
 use crate::labels::Label;
-use crate::mobility::Space;
 use crate::{
-    Duration, FrameKind, Instant, LinkId, Miss, Motion, NodeId, Observation, PacketId, Point,
-    Reach, Seed, Stream,
+    Duration, FrameKind, Instant, LinkId, Miss, NodeId, Observation, PacketId, Point, Reach, Seed,
+    Stream,
 };
 
 pub(crate) struct ChannelSpec {
@@ -100,9 +100,7 @@ pub(super) enum ChannelEvent<Timer> {
 pub(crate) struct Channel<Header, Timer> {
     spec: ChannelSpec,
     thresholds: Thresholds,
-    space: Space,
-    /// Makes the shadows and fades of one run differ from another's.
-    shadow_key: u64,
+    coverage: Coverage,
     receivers: Vec<Receiver>,
     /// By receiver: the frame that it last locked on to. Empty under threshold reception.
     decodings: Vec<Option<Decoding>>,
@@ -115,15 +113,6 @@ pub(crate) struct Channel<Header, Timer> {
     /// The nodes that decoded the frame that has just ended. Sorted.
     decoded_by: Vec<NodeId>,
     next_link: u32,
-}
-
-/// A node within reach of a frame.
-#[derive(Clone, Copy)]
-struct Listener {
-    node: NodeId,
-    power: f64,
-    /// The power before fading.
-    mean_power: f64,
 }
 
 /// One node as a sender, with the frame that it has on the air, or last had.
@@ -164,14 +153,19 @@ impl<Header> Transmitter<Header> {
 }
 
 impl<Header, Timer> Channel<Header, Timer> {
-    pub(super) fn new(spec: ChannelSpec, motions: &[Motion], first_link: u32, seed: Seed) -> Self {
-        let nodes = motions.len();
+    /// The log knows the channel's links by the numbers from `first_link` on.
+    pub(crate) fn new(
+        spec: ChannelSpec,
+        coverage: Coverage,
+        nodes: usize,
+        first_link: u32,
+        seed: Seed,
+    ) -> Self {
         let has_error_rates = spec.propagation.reception() == Reception::ErrorRate;
         let transmitter = |node| Transmitter::new(seed.stream("channel", node));
         Self {
             thresholds: spec.propagation.thresholds(),
-            space: Space::new(motions, spec.propagation.reach(), seed),
-            shadow_key: seed.stream("shadowing", 0).next_u64(),
+            coverage,
             receivers: vec![Receiver::default(); nodes],
             decodings: vec![None; if has_error_rates { nodes } else { 0 }],
             transmitters: (0..nodes as u64).map(transmitter).collect(),
@@ -226,20 +220,11 @@ impl<Header, Timer> Channel<Header, Timer> {
         links[position].1
     }
 
-    /// Switches a node's radio on or off. A frame that it is sending is ruined.
-    pub(super) fn switch(&mut self, node: NodeId, on: bool, now: Instant) {
-        let sensing = self.receivers[node.index()].time_sensing(now);
-        let transmitter = &mut self.transmitters[node.index()];
-        transmitter.meter.switch(on, sensing, now);
-        transmitter.is_aborted |= !on;
-    }
-
-    pub(super) fn set_loss(&mut self, loss: f64) {
-        self.spec.loss = loss;
-    }
-
     pub(crate) fn position(&mut self, node: NodeId, now: Instant) -> Option<Point> {
-        (node.index() < self.receivers.len()).then(|| self.space.position(node, now))
+        if node.index() >= self.receivers.len() {
+            return None;
+        }
+        self.coverage.position(node, now)
     }
 
     /// The power that a frame needs if it meets no interference.

@@ -4,9 +4,10 @@ use bytes::Bytes;
 use hopwatch_kernel::prefetch;
 
 use super::receiver::{Receiver, Signal};
-use super::{CarrierSense, Channel, ChannelEvent, Listener, Ppdu, Waveform};
+use super::{CarrierSense, Channel, ChannelEvent, Ppdu, Waveform};
 use crate::hosts::Hosts;
 use crate::in_flight::Reservation;
+use crate::radio::coverage::{Emission, Listener};
 use crate::radio::propagation::{SPEED_OF_LIGHT, Thresholds};
 use crate::radio::reception::{Decoding, Outcome};
 use crate::{Duration, Instant, Interface, Miss, NodeId, Observation, Transmission};
@@ -29,12 +30,14 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
         waveform: &Waveform,
         captured: impl FnOnce(&M) -> Bytes,
     ) {
-        for &node in self.space.likely_near(from) {
+        for &node in self.coverage.likely_listeners(from) {
             prefetch(&self.receivers[node.index()]);
             mac.prefetch(node);
         }
         let now = hosts.clock.now();
         let link = self.link(hosts, from, ppdu.to);
+        let emission = Emission { from, to: ppdu.to, bytes: ppdu.bytes, now };
+        let link_loss = self.coverage.configured_loss(emission);
         let transmission = Transmission {
             link,
             from,
@@ -47,13 +50,13 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
             airtime: waveform.airtime,
             attempt: ppdu.retry,
             lost: false,
-            configured_loss: 0.0,
+            configured_loss: link_loss.map_or(0.0, |loss| loss + (1.0 - loss) * self.spec.loss),
         };
         hosts.log.transmit(transmission, Interface::Radio, || captured(mac));
         self.receivers[from.index()].begin_transmitting();
         self.receivers[from.index()].sense(self.thresholds.sensing, now);
 
-        let path_length = self.spread(hosts, mac, from, ppdu.to, waveform);
+        let path_length = self.spread(hosts, mac, emission, waveform);
         let needed_power = self.needed_power(waveform);
         let transmitter = &mut self.transmitters[from.index()];
         let listeners_bytes = LISTENER_BYTES * transmitter.listeners.len();
@@ -73,54 +76,43 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
         &mut self,
         hosts: &Hosts,
         mac: &mut impl CarrierSense,
-        from: NodeId,
-        to: NodeId,
+        emission: Emission,
         waveform: &Waveform,
     ) -> f64 {
-        let now = hosts.clock.now();
+        let Emission { from, now, .. } = emission;
         let preamble_sinr = waveform.preamble_sinr;
         // Under error-rate reception, a threshold matters only while the preamble is being detected.
         let sinr = if waveform.fields.is_some() { preamble_sinr } else { waveform.sinr };
         let detection = self.spec.detection;
-        let propagation = &self.spec.propagation;
-        let here = self.space.position(from, now);
-        let mut path_squared = 0.0_f64;
         let transmitter = &mut self.transmitters[from.index()];
         transmitter.listeners = self.spare_listeners.pop().unwrap_or_default();
         transmitter.listeners.clear();
-        self.space.for_each_near(from, now, |node, there, distance_squared| {
-            if hosts.obstacle(from, node).is_some() {
-                return;
-            }
-            let ends = [(from, here), (node, there)];
-            let mean_power = propagation.mean_power(ends, distance_squared, self.shadow_key);
-            let power = match propagation.fading() {
-                Some(fading) => {
-                    let stream = &mut transmitter.stream;
-                    fading.apply(mean_power, [from, node], now, self.shadow_key, stream)
+        // Each kind of coverage calls the closure, which would otherwise keep it from being inlined.
+        self.coverage.for_each_listener(
+            hosts,
+            emission,
+            &mut transmitter.stream,
+            #[inline(always)]
+            |listener| {
+                let Listener { node, power, .. } = listener;
+                transmitter.listeners.push(listener);
+                let receiver = &mut self.receivers[node.index()];
+                let signal = Signal { from, power, preamble_sinr, sinr };
+                if let Some(fields) = waveform.fields {
+                    let decoding = &mut self.decodings[node.index()];
+                    count_bits_so_far(decoding, receiver, now);
+                    // Noise acts through the bit errors alone, so it has no part in the detection.
+                    let noiseless = Thresholds { noise: 0.0, ..self.thresholds };
+                    if receiver.begin_signal(signal, &noiseless, detection, now) {
+                        *decoding =
+                            Some(Decoding::begin(fields, power, self.thresholds.noise, now));
+                    }
+                } else {
+                    receiver.begin_signal(signal, &self.thresholds, detection, now);
                 }
-                None => mean_power,
-            };
-            if node == to || (to == NodeId::BROADCAST && power >= self.thresholds.sensitivity) {
-                path_squared = path_squared.max(distance_squared);
-            }
-            transmitter.listeners.push(Listener { node, power, mean_power });
-            let receiver = &mut self.receivers[node.index()];
-            let signal = Signal { from, power, preamble_sinr, sinr };
-            if let Some(fields) = waveform.fields {
-                let decoding = &mut self.decodings[node.index()];
-                count_bits_so_far(decoding, receiver, now);
-                // Noise acts through the bit errors alone, so it has no part in the detection.
-                let noiseless = Thresholds { noise: 0.0, ..self.thresholds };
-                if receiver.begin_signal(signal, &noiseless, detection, now) {
-                    *decoding = Some(Decoding::begin(fields, power, self.thresholds.noise, now));
-                }
-            } else {
-                receiver.begin_signal(signal, &self.thresholds, detection, now);
-            }
-            sense(receiver, self.thresholds.sensing, mac, node, now);
-        });
-        path_squared.sqrt()
+                sense(receiver, self.thresholds.sensing, mac, node, now);
+            },
+        )
     }
 
     /// Takes the frame of `from` off the air, and works out who has decoded it.
@@ -136,7 +128,7 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
         let (ppdu, link) = transmitter.ppdu.expect("a frame ends only after it has begun");
         self.decoded_by.clear();
         transmitter.random_losses.clear();
-        for &Listener { node, power, .. } in &transmitter.listeners {
+        for &Listener { node, power, lost_to, .. } in &transmitter.listeners {
             let receiver = &mut self.receivers[node.index()];
             let decoding = self.decodings.get_mut(node.index()).and_then(|decoding| {
                 count_bits_so_far(decoding, receiver, now);
@@ -147,10 +139,12 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
                     transmitter.random_losses.push((node, cause));
                     false
                 };
-                let is_decoded = match decoding.map(|bits| bits.outcome(stream.uniform())) {
-                    None if !met_threshold => false,
-                    Some(Outcome::LostToInterference) => lose_to(Miss::Collision),
-                    Some(Outcome::LostToNoise) => lose_to(Miss::BitErrors),
+                let outcome = decoding.map(|bits| bits.outcome(stream.uniform()));
+                let is_decoded = match (outcome, lost_to) {
+                    (None, _) if !met_threshold => false,
+                    (Some(Outcome::LostToInterference), _) => lose_to(Miss::Collision),
+                    (Some(Outcome::LostToNoise), _) => lose_to(Miss::BitErrors),
+                    (_, Some(cause)) => lose_to(cause),
                     _ if stream.chance(self.spec.loss) => lose_to(Miss::Fading),
                     _ => !transmitter.is_aborted && hosts.obstacle(from, node).is_none(),
                 };
@@ -190,7 +184,7 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
         let Some(&Listener { power, mean_power, .. }) =
             transmitter.listeners.iter().find(|listener| listener.node == node)
         else {
-            return if self.space.is_static() { Miss::Lost } else { Miss::MovedAway };
+            return if self.coverage.has_moving_nodes() { Miss::MovedAway } else { Miss::Lost };
         };
         let needed = transmitter.needed_power;
         let random_loss =
@@ -199,7 +193,7 @@ impl<Header: Copy, Timer> Channel<Header, Timer> {
         match random_loss {
             Some(Miss::Collision) => Miss::Collision,
             None if power >= needed => Miss::Collision,
-            _ if mean_power < needed && !self.space.is_static() => Miss::MovedAway,
+            _ if mean_power < needed && self.coverage.has_moving_nodes() => Miss::MovedAway,
             Some(cause) if !has_faded => cause,
             _ if mean_power < needed && mean_power == power => Miss::Lost,
             _ => Miss::Fading,
