@@ -7,7 +7,7 @@ use hopwatch_metrics::{FlowSetup, Setup, TransferSetup};
 use hopwatch_net::Change;
 use hopwatch_protocols::traffic::{Flow, Pattern};
 use hopwatch_scenario::Plan;
-use hopwatch_scenario::plan::{Action, Link};
+use hopwatch_scenario::plan::Action;
 use hopwatch_trust::Behaviour;
 
 /// What the metrics need to know before the run starts.
@@ -27,6 +27,7 @@ pub(crate) fn setup(plan: &Plan) -> Setup {
         radio_watts: plan.medium.radio.as_ref().map(|radio| radio.spec.watts),
         battery_joules: plan.medium.radio.as_ref().and_then(|radio| radio.spec.battery_joules),
         fixed_links: plan.medium.link_list().len(),
+        has_radio_links: !plan.medium.radio_links().is_empty(),
         expectations: plan.expectations.clone(),
         has_watchdog: plan.reputation.is_some(),
         has_rewiring: plan.evolution.as_ref().is_some_and(|evolution| evolution.rewiring.is_some()),
@@ -50,7 +51,7 @@ fn flow_setup(flow: &Flow) -> FlowSetup {
 
 /// The observer that records the report's map.
 pub(crate) fn mapper(plan: &Plan) -> Mapper {
-    let places = match (&plan.medium.radio, &plan.layout) {
+    let places = match (plan.medium.placed_radio(), &plan.layout) {
         (Some(radio), _) => {
             Places::Moving(&radio.motions, plan.seed, radio.spec.range(radio.spec.data_rate))
         }
@@ -62,8 +63,8 @@ pub(crate) fn mapper(plan: &Plan) -> Mapper {
         _ => None,
     });
     let switched: BTreeSet<_> = switched.collect();
-    let links = plan.medium.link_list().iter();
-    let links = links
-        .map(|&Link { from, to, .. }| (from, to, switched.contains(&(from.min(to), from.max(to)))));
+    let links = plan.medium.directions();
+    let links =
+        links.map(|(from, to)| (from, to, switched.contains(&(from.min(to), from.max(to)))));
     Mapper::new(&setup(plan), &places, &links.collect::<Vec<_>>())
 }

@@ -12,8 +12,12 @@ pub(super) fn build(plan: &Plan, medium: &mut Medium) {
     for link in by_sender {
         medium.add_link(link.from, link.to, &link.spec);
     }
-    if let Some(radio) = &plan.medium.radio {
-        medium.add_radio(&radio.spec, &radio.motions);
+    match &plan.medium.radio {
+        Some(radio) if radio.spec.follows_links() => {
+            medium.add_linked_radio(&radio.spec, &radio.links)
+        }
+        Some(radio) => medium.add_radio(&radio.spec, &radio.motions),
+        None => {}
     }
 }
 

@@ -58,7 +58,7 @@ impl<'p> Stage<'p> {
             plan.reputation.as_ref(),
             has_exchange.then(|| pending.clone()),
         );
-        let pairs = plan.medium.link_list().iter().map(|link| (link.from.0, link.to.0));
+        let pairs = plan.medium.directions().map(|(from, to)| (from.0, to.0));
         let volatile_nodes = plan.events.iter().filter_map(|(_, action)| match action {
             Action::LoseState(node) => Some((*node, Vec::new())),
             _ => None,
@@ -236,5 +236,5 @@ impl<'p> Stage<'p> {
 
 /// The size of a network: its nodes, directed links and flows together.
 fn parts(plan: &Plan) -> u64 {
-    (plan.names.len() + plan.medium.link_list().len() + plan.traffic.flows().len()) as u64
+    (plan.names.len() + plan.medium.directions().count() + plan.traffic.flows().len()) as u64
 }

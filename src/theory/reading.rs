@@ -2,7 +2,7 @@
 
 use hopwatch_game::theory::{Model, Network, Shares};
 use hopwatch_game::{Fitness, Norm, Stakes, Strategy};
-use hopwatch_net::{LinkSpec, LossSpec};
+use hopwatch_net::{LinkSpec, LossSpec, RADIO_OVERHEAD_BYTES};
 use hopwatch_scenario::Plan;
 use hopwatch_scenario::plan::{Among, Models, Traffic};
 use hopwatch_stack::HEADER_BYTES;
@@ -81,7 +81,17 @@ fn loss(plan: &Plan) -> f64 {
         libm::pow(spec.loss.mean(payload + HEADER_BYTES as u32), f64::from(spec.retries) + 1.0)
     };
     if let Some(radio) = &plan.medium.radio {
-        return libm::pow(radio.spec.loss, radio.spec.short_retry_limit.into());
+        let after_retries = |link_loss: f64| {
+            let loss = link_loss + (1.0 - link_loss) * radio.spec.loss;
+            libm::pow(loss, radio.spec.short_retry_limit.into())
+        };
+        if radio.links.is_empty() {
+            return after_retries(0.0);
+        }
+        let payload = plan.traffic.flows().first().map_or(0, |flow| flow.payload);
+        let bytes = payload + HEADER_BYTES as u32 + RADIO_OVERHEAD_BYTES;
+        let losses = radio.links.iter().map(|link| after_retries(link.loss.mean(bytes)));
+        return losses.sum::<f64>() / radio.links.len() as f64;
     }
     match (&plan.medium.links, &plan.traffic) {
         (None, _) => 0.0,

@@ -124,6 +124,10 @@ impl LinkCounts {
         if self.removed.frames > 0 {
             links.push((None, false, self.removed));
         }
+        let is_broadcast = |ends| matches!(ends, Some((_, Reach::One(NodeId::BROADCAST))));
+        let has_configured_loss = |ends, is_on_radio: bool| {
+            !is_on_radio || (setup.has_radio_links && !is_broadcast(ends))
+        };
         let row = |(ends, is_on_radio, counts): (Option<(NodeId, Reach)>, bool, Counts)| LinkRow {
             ends: ends.map(|(from, to)| (setup.name(from), setup.name_of_reach(to))),
             frames: counts.frames,
@@ -138,10 +142,10 @@ impl LinkCounts {
             // The last frame may reach past the end, and acknowledgements do not wait their turn.
             utilization: ends
                 .and(ratio(counts.airtime.as_nanos().min(end.as_nanos()), end.as_nanos())),
-            configured_loss: (counts.frames > 0 && !is_on_radio)
+            configured_loss: (counts.frames > 0 && has_configured_loss(ends, is_on_radio))
                 .then(|| counts.expected_losses / counts.frames as f64),
-            observed_loss: ratio(counts.lost, counts.frames)
-                .filter(|_| ends.is_none_or(|(_, to)| to != Reach::One(NodeId::BROADCAST))),
+            observed_loss: ratio(counts.lost, counts.frames).filter(|_| !is_broadcast(ends)),
+            is_on_radio,
         };
         links.into_iter().map(row).collect()
     }

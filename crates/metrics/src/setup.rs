@@ -51,6 +51,8 @@ pub struct Setup {
     pub battery_joules: Option<f64>,
     /// How many directed links the scenario starts with.
     pub fixed_links: usize,
+    /// Whether listed links say who hears whom on the radio, so that each has a configured loss.
+    pub has_radio_links: bool,
     pub has_watchdog: bool,
     pub has_rewiring: bool,
     pub expectations: Vec<Expectation>,

@@ -105,10 +105,11 @@ pub struct LinkRow {
     /// The share of the run that was spent transmitting on this link.
     pub utilization: Option<f64>,
     /// The loss probability, averaged over the frames sent, so that it follows changes of loss and
-    /// the sizes of frames. It is `None` on a radio.
+    /// the sizes of frames. It is `None` among placed radios, and for broadcasts.
     pub configured_loss: Option<f64>,
     /// The share of frames that were lost. It is `None` for broadcasts.
     pub observed_loss: Option<f64>,
+    pub is_on_radio: bool,
 }
 
 /// One node's results, for packets sent after the warm-up.

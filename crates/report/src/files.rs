@@ -114,7 +114,7 @@ fn write_control(results: &Results, output: &mut dyn Write) -> io::Result<()> {
 }
 
 fn write_links(results: &Results, output: &mut dyn Write) -> io::Result<()> {
-    let header = "from,to,frames,data_frames,retries,lost,queue_drops,bytes,throughput_bps,utilization,configured_loss,observed_loss";
+    let header = "from,to,frames,data_frames,retries,lost,queue_drops,bytes,throughput_bps,utilization,configured_loss,observed_loss,medium";
     let rows = results.links.iter().map(|link| {
         let (from, to) = link.ends.clone().unzip();
         let counts = cells![
@@ -129,7 +129,8 @@ fn write_links(results: &Results, output: &mut dyn Write) -> io::Result<()> {
         ];
         let rates =
             cells![link.throughput_bps, link.utilization, link.configured_loss, link.observed_loss];
-        [counts, rates].concat()
+        let medium = if link.is_on_radio { "radio" } else { "link" };
+        [counts, rates, vec![medium.to_owned()]].concat()
     });
     write_csv(output, header, rows)
 }

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use hopwatch_game::{Fitness, Stakes};
 use hopwatch_metrics::summary::Expectation;
 use hopwatch_net::{
-    Change, Duration, FlowId, Instant, LinkSpec, Motion, NodeId, Point, RadioSpec, Seed,
+    Change, Duration, FlowId, Instant, LinkSpec, Motion, NodeId, Point, RadioLink, RadioSpec, Seed,
 };
 use hopwatch_protocols::routing::Routing;
 use hopwatch_protocols::traffic::Flow;
@@ -60,13 +60,31 @@ impl Medium {
     pub fn topology_links(&self) -> impl Iterator<Item = &Link> {
         self.link_list().iter().filter(|link| !link.spec.is_private)
     }
+
+    /// The radio, if the nodes' positions decide who hears whom on it.
+    pub fn placed_radio(&self) -> Option<&Radio> {
+        self.radio.as_ref().filter(|radio| !radio.spec.follows_links())
+    }
+
+    /// Who hears whom on a radio that follows the topology's links.
+    pub fn radio_links(&self) -> &[RadioLink] {
+        self.radio.as_ref().map_or(&[], |radio| &radio.links)
+    }
+
+    /// The ends of every direction in [`link_list`](Self::link_list) and [`radio_links`](Self::radio_links).
+    pub fn directions(&self) -> impl Iterator<Item = (NodeId, NodeId)> {
+        let wires = self.link_list().iter().map(|link| (link.from, link.to));
+        wires.chain(self.radio_links().iter().map(|link| (link.from, link.to)))
+    }
 }
 
 #[derive(Clone, Debug)]
 pub struct Radio {
     pub spec: RadioSpec,
-    /// By node number.
+    /// By node number. Empty if the radio follows links.
     pub motions: Vec<Motion>,
+    /// Empty unless the radio follows links.
+    pub links: Vec<RadioLink>,
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,7 @@
 
 use indexmap::IndexSet;
 
+use super::medium::marks_as_wired;
 use crate::table::plain_name;
 use crate::values::parse_number;
 use crate::{Notes, Read};
@@ -16,6 +17,8 @@ pub struct LinkAttributes {
     pub delay: Option<Time>,
     pub jitter: Option<Time>,
     pub loss: Option<Probability>,
+    /// The file marks it as a cable or a tunnel, so it is on no radio channel.
+    pub is_wired: bool,
 }
 
 /// The property of a link that an attribute sets.
@@ -50,7 +53,7 @@ const NAMES: [(&str, Kind, &str); 16] = [
 ];
 /// Attributes that only describe a link. Nobody expects them to have an effect, so they get no
 /// warning.
-const DESCRIPTIONS: [&str; 6] = ["", "id", "key", "label", "name", "type"];
+const DESCRIPTIONS: [&str; 5] = ["", "id", "key", "label", "name"];
 /// The most unused attributes that a warning names.
 const LISTED: usize = 12;
 
@@ -112,6 +115,10 @@ impl Attributes {
     ) -> Read<()> {
         let value = value.trim();
         if value.is_empty() {
+            return Ok(());
+        }
+        if let Some(is_wired) = marks_as_wired(name, value) {
+            link.is_wired |= is_wired;
             return Ok(());
         }
         let Some((kind, unit)) = recognise(name) else {

@@ -5,12 +5,15 @@ pub(super) mod edge_list;
 pub(super) mod gml;
 pub(super) mod graphml;
 pub(super) mod json;
+mod medium;
+mod parallel;
 
 use hopwatch_net::Point;
 use rustc_hash::FxHashMap;
 
 pub use self::attributes::LinkAttributes;
 use self::attributes::{Attributes, NodeFacts};
+use self::parallel::Displaced;
 use super::movement::Projection;
 use super::values::past_limit;
 use super::{Notes, Read, Roster};
@@ -21,6 +24,8 @@ use hopwatch_settings::limits::MAX_LINKS;
 pub struct Graph {
     pub nodes: Roster,
     pub links: Vec<Direction>,
+    /// Where a direction has both a radio link and a wire, the one that is not in `links`.
+    pub parallel_links: Vec<Direction>,
     /// In metres, if the file places every node.
     pub positions: Option<Vec<Point>>,
 }
@@ -63,6 +68,7 @@ struct Builder<'n> {
     reasons: Vec<(Reason, usize)>,
     /// The position of each direction in `graph.links` and in `reasons`, by its two ends.
     slots: FxHashMap<(u32, u32), usize>,
+    displaced: Displaced,
     node_entries: usize,
     link_entries: usize,
     self_loops: usize,
@@ -87,6 +93,7 @@ impl<'n> Builder<'n> {
             entries: Vec::new(),
             reasons: Vec::new(),
             slots: FxHashMap::default(),
+            displaced: Displaced::default(),
             node_entries: 0,
             link_entries: 0,
             self_loops: 0,
@@ -148,7 +155,7 @@ impl<'n> Builder<'n> {
             return Ok(());
         }
         if self.slots.get(&(a, b)).is_some_and(|&slot| self.reasons[slot].0 == Reason::Stated) {
-            let treatment = "each direction keeps its best link: the least stated loss, and then the highest rate";
+            let treatment = "each direction keeps its best link: the least stated loss, and then the highest rate; `links` propagation keeps both a radio link and a wire";
             self.notes
                 .warn_at(line, treatment, || format!("`{source}` and `{target}` are linked again"));
         }
@@ -169,17 +176,26 @@ impl<'n> Builder<'n> {
     /// kept, or with equal reasons the better link.
     fn direction(&mut self, from: u32, to: u32, link: LinkAttributes, reason: (Reason, usize)) {
         let slot = *self.slots.entry((from, to)).or_insert(self.graph.links.len());
-        if slot == self.graph.links.len() {
+        let is_new = slot == self.graph.links.len();
+        if is_new {
             self.graph.links.push(Direction { from, to, own: None });
             self.reasons.push(reason);
         }
         let known = &mut self.reasons[slot];
         let own = &mut self.graph.links[slot].own;
         let is_first = known.0 == reason.0 && own.is_none();
-        if reason.0 > known.0
+        let is_kept = reason.0 > known.0
             || is_first
-            || (reason.0 == known.0 && is_better(&link, own.as_deref()))
-        {
+            || (reason.0 == known.0 && is_better(&link, own.as_deref()));
+        let old = own.as_deref().cloned().unwrap_or_default();
+        if !is_new && old.is_wired != link.is_wired {
+            if is_kept {
+                self.displaced.add(from, to, known.0, old);
+            } else {
+                self.displaced.add(from, to, reason.0, link.clone());
+            }
+        }
+        if is_kept {
             *known = reason;
             *own = (link != LinkAttributes::default()).then(|| Box::new(link));
         }
@@ -204,6 +220,7 @@ impl<'n> Builder<'n> {
                 let treatment = "the graph is directed and lists other links both ways, so this one works one way";
                 self.notes.warn_at(line, treatment, || "this link has no reverse".to_owned());
             }
+            self.displaced.remove_reverses();
             let mut reasons = self.reasons.iter();
             self.graph.links.retain(|_| {
                 reasons.next().is_some_and(|(reason, _)| *reason != Reason::ReverseOfDirected)
@@ -232,6 +249,7 @@ impl<'n> Builder<'n> {
     /// Completes the graph, and notes its warnings and statistics.
     fn finish(mut self) -> Graph {
         self.settle_directions();
+        self.graph.parallel_links = self.displaced.beside(&self.graph.links);
         self.graph.positions = self.positions();
         self.attributes.warn_of_unused(self.notes);
         let mut undeclared = 0;

@@ -129,6 +129,8 @@ pub(crate) struct LinkTable {
     pub(crate) to: NodeRef,
     /// If true, it works only from `from` to `to`.
     pub(crate) directed: Option<bool>,
+    /// If true, it stays a link beside a radio whose propagation is `links`.
+    pub(crate) wired: Option<bool>,
     /// In place of `link.rate`.
     pub(crate) rate: Option<BitRate>,
     /// In place of `link.capacity`.
@@ -308,6 +310,7 @@ impl<'de> Deserialize<'de> for ListedLink {
                     from,
                     to,
                     directed: None,
+                    wired: None,
                     rate: None,
                     capacity: None,
                     delay: None,

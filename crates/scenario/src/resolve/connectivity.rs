@@ -20,7 +20,7 @@ const NOTABLE_SHARE: f64 = 0.15;
 /// Links count in either direction, and events are left out, so some cuts go unannounced.
 pub(super) fn warn(cx: &mut Context, medium: &Medium, traffic: &Traffic) {
     let Traffic::Flows { flows, routing } = traffic else { return };
-    match &medium.radio {
+    match medium.placed_radio() {
         Some(radio) if !radio.motions.iter().all(|motion| motion.is_fixed()) => {
             if !routing.traits.carries_data && !flows.is_empty() {
                 warn_of_moving(cx, medium, radio, flows);
@@ -31,7 +31,7 @@ pub(super) fn warn(cx: &mut Context, medium: &Medium, traffic: &Traffic) {
 }
 
 fn warn_of_static(cx: &mut Context, medium: &Medium, flows: &[Flow]) {
-    let radio = medium.radio.as_ref();
+    let radio = medium.placed_radio();
     let positions = radio.and_then(|radio| sample_positions(cx, radio, 1).pop());
     let parts = parts(cx.nodes.names.len(), medium, &positions.unwrap_or_default());
     let mut sizes = vec![0; parts.len()];
@@ -95,7 +95,7 @@ fn at_range(radio: &Radio) -> String {
 }
 
 fn remedy(medium: &Medium) -> &'static str {
-    match medium.radio {
+    match medium.placed_radio() {
         Some(_) => {
             "unless that is meant, lengthen the range, add nodes, or place them closer together"
         }
@@ -131,10 +131,10 @@ fn sample_positions(cx: &Context, radio: &Radio, count: usize) -> Vec<Vec<Point>
 /// Returns a number for each node, which is the same for all nodes of one connected part.
 fn parts(nodes: usize, medium: &Medium, positions: &[Point]) -> Vec<usize> {
     let mut parts = UnionFind::new(nodes);
-    for link in medium.link_list() {
-        parts.union(link.from.index(), link.to.index());
+    for (from, to) in medium.directions() {
+        parts.union(from.index(), to.index());
     }
-    if let Some(radio) = &medium.radio {
+    if let Some(radio) = medium.placed_radio() {
         // A node placed exactly at the range must not be lost to rounding.
         join_within_range(&mut parts, positions, range(radio) * (1.0 + 1e-6));
     }

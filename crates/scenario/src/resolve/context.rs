@@ -28,6 +28,8 @@ pub(super) struct Context<'a> {
     /// The watchdog's kind is `none`. What needs a watchdog is then idle without a warning, so that
     /// one file can be swept with and without it.
     pub(super) is_watchdog_off: bool,
+    /// `radio.propagation` is `links`, so the topology's links say who hears whom.
+    pub(super) radio_follows_links: bool,
     pub(super) files: Files<'a>,
     pub(super) seed: Seed,
     pub(super) duration: Duration,
@@ -55,6 +57,7 @@ impl<'a> Context<'a> {
             models: document.registry.models(),
             is_live: document.is_live,
             is_watchdog_off: false,
+            radio_follows_links: false,
             files: Files::new(&document.directory),
             seed,
             duration,

@@ -17,7 +17,7 @@ struct Reader<'a, 'cx> {
     links: FxHashSet<(NodeId, NodeId)>,
     behaviours: &'a [Behaviour],
     has_exchange: bool,
-    has_radio: bool,
+    has_placed_radio: bool,
 }
 
 /// Everything that happens at a set time, in order.
@@ -32,10 +32,9 @@ pub(super) fn resolve(
 ) -> Checked<Vec<(Instant, Action)>> {
     let has_exchange = scenario.game.as_ref().is_some_and(|game| game.exchange.is_some());
     let needs_links = scenario.event.iter().any(|event| event.link.is_some());
-    let links = if needs_links { medium.link_list() } else { &[] };
-    let links = links.iter().map(|link| (link.from, link.to)).collect();
-    let has_radio = medium.radio.is_some();
-    let mut reader = Reader { cx, links, behaviours, has_exchange, has_radio };
+    let links = if needs_links { medium.directions().collect() } else { FxHashSet::default() };
+    let has_placed_radio = medium.placed_radio().is_some();
+    let mut reader = Reader { cx, links, behaviours, has_exchange, has_placed_radio };
     warn_of_idle_events(reader.cx, scenario, !schedule.is_empty());
     let mut actions: Vec<_> =
         schedule.into_iter().map(|(at, change)| (at, Action::Network(change))).collect();
@@ -160,7 +159,7 @@ impl Reader<'_, '_> {
         let loss_key = format!("{key}.loss");
         let written = required(&loss_key, &event.loss, "loss = 0.5")?;
         let loss = loss::resolve(self.cx, &loss_key, event.loss.insert(written))?;
-        let reaches_radio = self.has_radio && event.link.is_none();
+        let reaches_radio = self.has_placed_radio && event.link.is_none();
         if reaches_radio && !matches!(loss, LossSpec::Independent(_)) {
             return Err(Problem::new(
                 &loss_key,

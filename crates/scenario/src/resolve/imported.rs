@@ -47,13 +47,13 @@ pub(super) fn topology(
 /// Takes up a graph's links, or under a radio its positions.
 fn from_graph(
     cx: &mut Context,
-    Graph { nodes, links, positions }: Graph,
+    Graph { nodes, mut links, parallel_links, positions }: Graph,
     has_radio: bool,
     shape: &mut Shape,
 ) {
     cx.nodes = nodes;
     if let Some(positions) = positions.as_ref().filter(|_| has_radio) {
-        let help = "`x` and `y` are read as metres, and degrees are turned into metres; use [link] for the file's links";
+        let help = "`x` and `y` are read as metres, and degrees are turned into metres; for the file's links, set propagation = \"links\", or use [link] instead of [radio]";
         cx.warn(
             "radio",
             "under a radio, only the file's positions are used, and not its links",
@@ -61,6 +61,9 @@ fn from_graph(
         );
         shape.motions = Some(positions.iter().copied().map(Motion::fixed).collect());
         return;
+    }
+    if cx.radio_follows_links {
+        links.extend(parallel_links);
     }
     let directions: BTreeSet<_> = links.iter().map(|link| (link.from, link.to)).collect();
     let is_one_way = links.iter().any(|link| !directions.contains(&(link.to, link.from)));

@@ -7,11 +7,12 @@ use hopwatch_settings::{Checked, Problem};
 
 use super::context::Context;
 use super::loss;
-use super::shape::{Overrides, Shape};
+use super::shape::{Direction, Overrides, Shape};
 use crate::format::{Link, LinkTable, Scenario, TraceFile};
 use crate::plan;
 
-/// Gives each of the topology's links its own values, and those of `[link]` for the rest.
+/// Gives each of the topology's links its own values, and those of `[link]` for the rest. Those
+/// that a radio follows are left out.
 pub(super) fn resolve(
     cx: &mut Context,
     scenario: &mut Scenario,
@@ -40,15 +41,16 @@ pub(super) fn resolve(
         let help = "jitter spreads the delay both ways; keep it at most as large";
         cx.warn("link.jitter", message, help);
     }
+    let is_wire = |link: &&Direction| !cx.radio_follows_links || link.is_wired();
+    let wires: Vec<_> = shape.links.iter().filter(is_wire).collect();
     let mut between_players = standard.clone();
     if has_exchange {
         between_players.loss = LossSpec::NONE;
     } else {
-        let is_imported =
-            scenario.topology.as_ref().is_some_and(|topology| topology.file.is_some());
-        warn_of_overridden_keys(cx, shape, link, is_imported);
+        warn_of_overridden_keys(cx, scenario, &wires);
+        warn_of_overridden_loss(cx, scenario, shape);
     }
-    let list = shape.links.iter().map(|link| plan::Link {
+    let list = wires.iter().map(|link| plan::Link {
         from: NodeId(link.from),
         to: NodeId(link.to),
         spec: match &link.own {
@@ -61,10 +63,36 @@ pub(super) fn resolve(
 
 /// Checks the values of the entry of `topology.links` at `key`, and reads its traces.
 pub(super) fn overrides(cx: &mut Context, key: &str, link: &mut LinkTable) -> Checked<Overrides> {
+    let is_wired = link.wired == Some(true);
+    if cx.radio_follows_links && !is_wired {
+        remove_keys_of_wires(cx, key, link);
+    } else if !is_wired {
+        cx.unused(&format!("{key}.wired"), &mut link.wired, "unless the propagation is `links`");
+    }
     let capacity = capacity(cx, key, link.capacity.as_ref())?;
     let loss = link.loss.as_mut().map(|loss| loss::resolve(cx, &format!("{key}.loss"), loss));
     let LinkTable { rate, delay, jitter, queue, retries, .. } = *link;
-    Ok(Overrides { rate, capacity, delay, jitter, queue, retries, loss: loss.transpose()? })
+    Ok(Overrides {
+        rate,
+        capacity,
+        delay,
+        jitter,
+        queue,
+        retries,
+        loss: loss.transpose()?,
+        is_wired,
+    })
+}
+
+/// Takes out, with a warning, what a listed link on the radio has no use for.
+fn remove_keys_of_wires(cx: &mut Context, key: &str, link: &mut LinkTable) {
+    let because = "on a radio link, which is any without `wired = true`";
+    cx.unused(&format!("{key}.rate"), &mut link.rate, because);
+    cx.unused(&format!("{key}.capacity"), &mut link.capacity, because);
+    cx.unused(&format!("{key}.delay"), &mut link.delay, because);
+    cx.unused(&format!("{key}.jitter"), &mut link.jitter, because);
+    cx.unused(&format!("{key}.queue"), &mut link.queue, because);
+    cx.unused(&format!("{key}.retries"), &mut link.retries, because);
 }
 
 /// Reads the capacity trace of the link's table at `key`, which takes the place of its rate.
@@ -97,23 +125,12 @@ fn overlay(base: &LinkSpec, own: &Overrides) -> LinkSpec {
     }
 }
 
-/// Warns of each key of `[link]` that the links' own values hide.
-///
-/// A loss that reaches only part of an imported mesh is as surprising as one that reaches none.
-fn warn_of_overridden_keys(cx: &mut Context, shape: &Shape, table: &Link, is_imported: bool) {
+/// Warns of each key of `[link]` but the loss that the wires' own values hide.
+fn warn_of_overridden_keys(cx: &mut Context, scenario: &Scenario, wires: &[&Direction]) {
+    let Some(table) = &scenario.link else { return };
     let mut check = |key: &str, is_set: bool, overrides: fn(&Overrides) -> bool| {
-        let overridden =
-            shape.links.iter().filter(|link| link.own.as_deref().is_some_and(overrides)).count();
-        let all = shape.links.len();
-        let help = "a link's own value in the topology comes first";
-        if is_set && overridden == all {
-            cx.warn(key, format!("`{key}` has no effect: every link has its own"), help);
-        } else if is_set && overridden > 0 && is_imported {
-            cx.warn(
-                key,
-                format!("`{key}` applies to only {} of the {all} directed links", all - overridden),
-                help,
-            );
+        if is_set {
+            warn_if_overridden(cx, scenario, wires, key, overrides);
         }
     };
     let usual = Link::default();
@@ -124,7 +141,36 @@ fn warn_of_overridden_keys(cx: &mut Context, shape: &Shape, table: &Link, is_imp
     check("link.jitter", table.jitter != usual.jitter, |own| own.jitter.is_some());
     check("link.queue", table.queue != usual.queue, |own| own.queue.is_some());
     check("link.retries", table.retries != usual.retries, |own| own.retries.is_some());
-    check("link.loss", table.loss != usual.loss, |own| own.loss.is_some());
+}
+
+/// The same for `link.loss`, which is also for the links that a radio follows.
+pub(super) fn warn_of_overridden_loss(cx: &mut Context, scenario: &Scenario, shape: &Shape) {
+    if scenario.link.as_ref().is_some_and(|table| table.loss != Link::default().loss) {
+        let links: Vec<_> = shape.links.iter().collect();
+        warn_if_overridden(cx, scenario, &links, "link.loss", |own| own.loss.is_some());
+    }
+}
+
+/// Warns if `key` reaches none of `links`. A value that reaches only part of an imported mesh is
+/// as surprising.
+fn warn_if_overridden(
+    cx: &mut Context,
+    scenario: &Scenario,
+    links: &[&Direction],
+    key: &str,
+    overrides: fn(&Overrides) -> bool,
+) {
+    let is_imported = scenario.topology.as_ref().is_some_and(|topology| topology.file.is_some());
+    let overridden = links.iter().filter(|link| link.own.as_deref().is_some_and(overrides)).count();
+    let all = links.len();
+    let help = "a link's own value in the topology comes first";
+    if overridden == all {
+        cx.warn(key, format!("`{key}` has no effect: every link has its own"), help);
+    } else if overridden > 0 && is_imported {
+        let message =
+            format!("`{key}` applies to only {} of the {all} directed links", all - overridden);
+        cx.warn(key, message, help);
+    }
 }
 
 /// The longest that a packet of `bytes` can take over any one idle link, with all its retries.

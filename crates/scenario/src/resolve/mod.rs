@@ -19,6 +19,7 @@ mod live;
 mod loss;
 mod population;
 mod positions;
+mod radio_links;
 mod radio_warnings;
 mod reputation;
 mod shape;
@@ -28,7 +29,7 @@ mod variants;
 mod workload;
 mod wormholes;
 
-use hopwatch_net::{Duration, Seed};
+use hopwatch_net::{Duration, RadioSettings, Seed};
 
 use hopwatch_settings::limits::MAX_TIMELINE_ROWS;
 use hopwatch_settings::units::Time;
@@ -143,6 +144,7 @@ fn resolve(document: &Document) -> Checked<Resolved> {
     }
     reputation::remove_if_switched_off(&mut cx, &mut scenario)?;
     let has_exchange = scenario.game.as_ref().is_some_and(|game| game.exchange.is_some());
+    cx.radio_follows_links = scenario.radio.as_ref().is_some_and(RadioSettings::follows_links);
 
     let mut shape = topology::resolve(&mut cx, &mut scenario, has_exchange)?;
     let mut medium = medium(&mut cx, &mut scenario, &mut shape, has_exchange)?;
@@ -195,17 +197,21 @@ fn resolve(document: &Document) -> Checked<Resolved> {
     Ok(Resolved { plan, warnings, inputs: files.inputs, scenario, omitted })
 }
 
-/// A radio if the nodes have motions, and links unless there is a radio and the topology has none.
+/// A radio if the nodes have motions or it follows the links, and links unless there is a radio and
+/// the topology has no wires.
 fn medium(
     cx: &mut Context,
     scenario: &mut Scenario,
     shape: &mut Shape,
     has_exchange: bool,
 ) -> Checked<Medium> {
+    if cx.radio_follows_links {
+        return radio_links::resolve(cx, scenario, shape, has_exchange);
+    }
     let mut medium = Medium { links: None, radio: None };
     if let Some(motions) = shape.motions.take() {
         let spec = scenario.radio.get_or_insert_default().check(cx)?;
-        medium.radio = Some(Radio { spec, motions });
+        medium.radio = Some(Radio { spec, motions, links: Vec::new() });
     }
     if medium.radio.is_none() || !shape.links.is_empty() {
         medium.links = Some(links::resolve(cx, scenario, shape, has_exchange)?);

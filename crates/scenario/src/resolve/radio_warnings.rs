@@ -17,6 +17,10 @@ pub(super) fn warn(cx: &mut Context, scenario: &Scenario, medium: &Medium, traff
     let Some(radio) = &medium.radio else { return };
     let Some(routing) = traffic.routing() else { return };
     warn_of_long_frames(cx, scenario, traffic);
+    // The other warnings are about distances.
+    if radio.spec.follows_links() {
+        return;
+    }
     // With no unicasts, neither the range of the data rate nor ACKs come into it.
     if !routing.traits.broadcasts_data {
         warn_of_late_acks(cx, radio);

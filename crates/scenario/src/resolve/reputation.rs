@@ -77,7 +77,8 @@ fn surroundings(cx: &Context, shape: &Shape, medium: &Medium, traffic: &Traffic)
         duration: cx.duration,
         nodes: cx.nodes.names.len(),
         has_radio: medium.radio.is_some(),
-        is_well_mixed: shape.well_mixed,
+        // On a radio, one broadcast reaches a well-mixed population, so gossip needs no fanout.
+        is_well_mixed: shape.well_mixed && medium.radio.is_none(),
         has_exchange: matches!(traffic, Traffic::Exchange(_)),
         two_hops,
         has_pathrater: traffic.routing().is_some_and(|routing| routing.traits.has_pathrater),

@@ -22,14 +22,22 @@ pub(super) struct Overrides {
     pub(super) queue: Option<u32>,
     pub(super) retries: Option<u8>,
     pub(super) loss: Option<LossSpec>,
+    /// It stays a link beside a radio that follows the others.
+    pub(super) is_wired: bool,
+}
+
+impl Direction {
+    pub(super) fn is_wired(&self) -> bool {
+        self.own.as_ref().is_some_and(|own| own.is_wired)
+    }
 }
 
 impl From<hopwatch_import::Direction> for Direction {
     fn from(hopwatch_import::Direction { from, to, own }: hopwatch_import::Direction) -> Self {
         let own = own.map(|attributes| {
-            let LinkAttributes { rate, delay, jitter, loss } = *attributes;
+            let LinkAttributes { rate, delay, jitter, loss, is_wired } = *attributes;
             let loss = loss.map(|loss| LossSpec::Independent(loss.0));
-            Box::new(Overrides { rate, delay, jitter, loss, ..Overrides::default() })
+            Box::new(Overrides { rate, delay, jitter, loss, is_wired, ..Overrides::default() })
         });
         Self { from, to, own }
     }

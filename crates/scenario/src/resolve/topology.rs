@@ -32,7 +32,8 @@ pub(super) fn resolve(
             help,
         ));
     }
-    let has_radio = scenario.radio.is_some();
+    // A radio that follows links needs no positions, so it gets the topology that links would.
+    let has_radio = scenario.radio.is_some() && !cx.radio_follows_links;
     let implied = match (&topology.links, &topology.positions) {
         (Some(_), Some(_)) if has_radio => Some(TopologyKind::Positions),
         (Some(_), _) => Some(TopologyKind::Links),
@@ -48,6 +49,11 @@ pub(super) fn resolve(
     }
     warn_of_unused_keys(cx, topology, has_radio);
     let mut shape = shape(cx, topology, has_radio, has_exchange)?;
+    if shape.motions.is_some() && cx.radio_follows_links {
+        let message = "the propagation is `links`, but this topology places nodes and has no links";
+        let help = "use `disk` or a path loss; or a topology with links: chain, grid, regular, well-mixed, links, a mesh map or a contact trace";
+        return Err(Problem::new("radio.propagation", message, help));
+    }
     if shape.motions.is_some() && wants_wires {
         add_listed_links(cx, topology, &mut shape)?;
     } else if shape.motions.is_some() {
@@ -55,6 +61,13 @@ pub(super) fn resolve(
         cx.unused("topology.links", &mut topology.links, because);
     } else if topology.kind != Some(TopologyKind::Links) {
         cx.unused("topology.links", &mut topology.links, "on this kind of topology");
+    }
+    // One file may be swept across `radio.propagation`, with a `[link]` that only `links` has a use for.
+    let may_have_links =
+        matches!(topology.kind, None | Some(TopologyKind::Chain | TopologyKind::Grid));
+    let is_placed_alone = shape.motions.is_some() && shape.links.is_empty();
+    if may_have_links && is_placed_alone && cx.is_written("radio.propagation") {
+        cx.unused("link", &mut scenario.link, "without wires, unless the propagation is `links`");
     }
     match (&shape.motions, &scenario.link, has_radio) {
         (Some(_), Some(_), _) if shape.links.is_empty() => {
@@ -70,7 +83,7 @@ pub(super) fn resolve(
             ));
         }
         (None, _, true) => {
-            let help = "use [link], or a topology that places nodes: chain, grid, positions, random, random-waypoint, gauss-markov or a movement file";
+            let help = "set radio.propagation = \"links\" to put the links on one channel; or use [link], or a topology that places nodes: chain, grid, positions, random, random-waypoint, gauss-markov or a movement file";
             return Err(Problem::new(
                 "radio",
                 "a radio needs positions, and this topology has only links",
@@ -173,7 +186,9 @@ fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology, has_radio: boo
         Chain, GaussMarkov, Grid, Links, Positions, Random, RandomWaypoint, Regular, WellMixed,
     };
     let because = "on this kind of topology";
-    if !has_radio {
+    if cx.radio_follows_links {
+        cx.ignore("topology", &["spacing"], "when the propagation is `links`");
+    } else if !has_radio {
         cx.ignore("topology", &["spacing"], "without a [radio]");
     } else if !matches!(topology.kind, Some(Chain | Grid)) {
         cx.ignore("topology", &["spacing"], because);
@@ -315,10 +330,12 @@ fn add_listed_links(cx: &mut Context, topology: &mut Topology, shape: &mut Shape
             ));
         }
         let own = Box::new(links::overrides(cx, &key, link)?);
+        // Two nodes may have a radio link and a wire, but only one link of each kind.
+        let is_beside_radio = cx.radio_follows_links && own.is_wired;
         for (from, to) in
             [(a, b), (b, a)].into_iter().take(if link.directed == Some(true) { 1 } else { 2 })
         {
-            if !seen.insert((from, to)) {
+            if !seen.insert((from, to, is_beside_radio)) {
                 let help =
                     "a link works both ways; to set each way apart, give both `directed = true`";
                 return Err(Problem::new(&key, "these two nodes are already linked", help));
@@ -331,7 +348,7 @@ fn add_listed_links(cx: &mut Context, topology: &mut Topology, shape: &mut Shape
         .links
         .iter()
         .zip(keys)
-        .find(|(link, _)| !seen.contains(&(link.to, link.from)))
+        .find(|(link, _)| !seen.contains(&(link.to, link.from, false)))
         .map(|(_, key)| key);
     Ok(())
 }

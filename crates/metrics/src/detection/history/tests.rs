@@ -20,6 +20,7 @@ fn history(nodes: usize) -> TrustHistory {
         radio_watts: None,
         battery_joules: None,
         fixed_links: 0,
+        has_radio_links: false,
         has_watchdog: true,
         has_rewiring: false,
         expectations: Vec::new(),
