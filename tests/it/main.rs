@@ -32,6 +32,7 @@ mod pathrater;
 mod plain_words;
 mod plugins;
 mod radio;
+mod radio_links;
 mod reboot;
 mod reception;
 mod recovery;

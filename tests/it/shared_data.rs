@@ -180,3 +180,21 @@ fn the_real_traces_are_replayed_exactly() {
     }
     check_epidemic(&shared("data/one-events/connectivity-report.txt"), &contacts, 126, 4134);
 }
+
+#[test]
+#[ignore = "needs HOPWATCH_SAMPLES"]
+fn the_leipzig_mesh_runs_on_one_channel_with_its_tunnels_beside_it() {
+    let scenario = format!(
+        "duration = '10s'\ntopology.file = '{}'\nradio.propagation = 'links'\n\
+         routing.protocol = 'etx'\ntraffic = {{ random_flows = 20, packets_per_s = 2 }}",
+        shared("data/meshnet-lab/freifunk-leipzig.json").display()
+    );
+    let sandbox = Sandbox::new();
+    let summary = inline(&scenario, &[]).run_into(sandbox.path("run")).unwrap();
+    assert!(summary.packets.delivered > summary.packets.sent / 2, "{:?}", summary.packets);
+    let links = sandbox.table("run/links.csv");
+    let wires = links.iter().filter(|row| row["medium"] == "link").count();
+    // The file has 83 links of the type `vpn`, and 37 of the type `other`.
+    assert_eq!(wires, 2 * (83 + 37));
+    assert!(links.len() > wires);
+}
