@@ -133,6 +133,15 @@ fn loss_models_see_whole_frames_one_after_another() {
 }
 
 #[test]
+fn a_bursty_link_loses_its_steady_share() {
+    let bursts = "link.loss={model='gilbert-elliott',good_to_bad=0.1,bad_to_good=0.4}";
+    let summary = run(&inline(PAIR, &[bursts, "routing.protocol=flood"]));
+    // The chain is bad for a fifth of the frames. Its correlation of 0.5 triples the variance.
+    let error = (3.0 * 0.2 * 0.8 / 2000.0_f64).sqrt();
+    assert_near(delivered(&summary) / 2000.0, 0.8, SIGMAS * error);
+}
+
+#[test]
 fn every_protocol_crosses_radio_links_and_a_wire() {
     let protocols =
         ["shortest-path", "etx", "aodv", "dsr", "olsr", "flood", "epidemic", "spray-and-wait"];
