@@ -33,7 +33,7 @@ pub use in_flight::TooMuchInFlight;
 pub use links::{ACK_BYTES, CapacityTrace, LinkSpec};
 pub use loss::{LossModel, LossSpec, LossTrace};
 pub use medium::Medium;
-pub use mobility::{GaussMarkov, Leg, Motion, Point, RandomWaypoint};
+pub use mobility::{GaussMarkov, Heights, Leg, Motion, Point, RandomWaypoint};
 pub use observation::{FrameKind, Hop, Interface, Log, Observation, Reach, Transmission};
 pub use radio::{
     LLC_SNAP_BYTES, MAX_MSDU_BYTES, PositionSnapshot, RADIO_OVERHEAD_BYTES, RadioSettings,

@@ -22,6 +22,8 @@ pub const MANY_PACKETS: f64 = 1e9;
 /// The same for the comparisons and rewiring steps of evolution, which are cheaper.
 pub const MANY_STEPS: f64 = 1e10;
 pub const MAX_CONTACTS: usize = 10_000_000;
+/// In a table of positions, GeoJSON, GPX, and the traces of ns-3 and The ONE.
+pub const MAX_WAYPOINTS: usize = 20_000_000;
 /// In a capacity or a loss trace.
 pub const MAX_TRACE_ENTRIES: usize = 100_000_000;
 /// For the metres, metres a second and seconds of a file.

@@ -2,6 +2,7 @@
 
 mod gauss_markov;
 mod grid;
+mod heights;
 mod space;
 mod waypoint;
 
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 pub use self::gauss_markov::GaussMarkov;
 pub(crate) use self::grid::Grid;
+pub use self::heights::Heights;
 pub(crate) use self::space::Space;
 pub use self::waypoint::RandomWaypoint;
 use crate::{Duration, Instant, NodeId, Seed, Stream};
@@ -104,6 +106,8 @@ pub enum Motion {
     /// A fixed list of legs in the order of time, of which the first starts at time zero. The node
     /// jumps if a leg starts elsewhere than the previous one ended.
     Script(Arc<[Leg]>),
+    /// A script with heights. Every other motion is at height zero.
+    Elevated(Arc<[Leg]>, Heights),
     RandomWaypoint(RandomWaypoint),
     GaussMarkov(GaussMarkov),
 }
@@ -114,15 +118,53 @@ impl Motion {
         Self::Script(Arc::new([Leg::rest(Instant::ZERO, position)]))
     }
 
-    /// Returns whether the motion is a single leg at rest.
-    pub fn is_fixed(&self) -> bool {
-        matches!(self, Self::Script(legs) if legs.len() == 1 && legs[0].velocity == Point::default())
+    /// Gives a script these heights, in place of any that it had.
+    pub fn with_heights(self, heights: Heights) -> Self {
+        let is_flat = heights.is_constant() && heights.at(Instant::ZERO) == 0.0;
+        match self {
+            Self::Script(legs) | Self::Elevated(legs, _) if is_flat => Self::Script(legs),
+            Self::Script(legs) | Self::Elevated(legs, _) => Self::Elevated(legs, heights),
+            model => model,
+        }
     }
 
-    /// Returns a speed that the node never exceeds, except when it jumps.
+    /// Puts the node at height zero for good.
+    pub fn flatten(&mut self) {
+        if let Self::Elevated(legs, _) = self {
+            *self = Self::Script(legs.clone());
+        }
+    }
+
+    /// Returns whether the node is ever above or below height zero.
+    pub fn has_heights(&self) -> bool {
+        matches!(self, Self::Elevated(..))
+    }
+
+    /// Returns the node's height at `now`, in metres.
+    pub fn height(&self, now: Instant) -> f64 {
+        if let Self::Elevated(_, heights) = self { heights.at(now) } else { 0.0 }
+    }
+
+    /// Returns the legs, unless they are drawn at random.
+    pub fn script(&self) -> Option<&[Leg]> {
+        match self {
+            Self::Script(legs) | Self::Elevated(legs, _) => Some(legs),
+            Self::RandomWaypoint(_) | Self::GaussMarkov(_) => None,
+        }
+    }
+
+    /// Returns whether the motion is a single leg at rest, at one height.
+    pub fn is_fixed(&self) -> bool {
+        let climbs = matches!(self, Self::Elevated(_, heights) if !heights.is_constant());
+        !climbs && matches!(self.script(), Some([leg]) if leg.velocity == Point::default())
+    }
+
+    /// Returns a speed over the ground that the node never exceeds, except when it jumps.
     fn top_speed(&self) -> f64 {
         match self {
-            Self::Script(legs) => legs.iter().map(|leg| leg.velocity.length()).fold(0.0, f64::max),
+            Self::Script(legs) | Self::Elevated(legs, _) => {
+                legs.iter().map(|leg| leg.velocity.length()).fold(0.0, f64::max)
+            }
             Self::RandomWaypoint(model) => model.max_speed,
             Self::GaussMarkov(model) => model.top_speed(),
         }
@@ -130,7 +172,7 @@ impl Motion {
 
     /// Returns the times at which a scripted node jumps by more than a millimetre.
     fn jumps(&self) -> impl Iterator<Item = Instant> {
-        let legs = if let Self::Script(legs) = self { &legs[..] } else { &[] };
+        let legs = self.script().unwrap_or_default();
         let is_jump =
             |pair: &&[Leg]| (pair[0].position(pair[1].start) - pair[1].origin).length() > 1e-3;
         legs.windows(2).filter(is_jump).map(|pair| pair[1].start)
@@ -144,7 +186,9 @@ impl Motion {
     /// Returns the legs, of which the first starts at time zero. Only a script has a last leg.
     fn legs(&self, stream: Stream) -> Box<dyn Iterator<Item = Leg>> {
         match self.clone() {
-            Self::Script(legs) => Box::new((0..legs.len()).map(move |position| legs[position])),
+            Self::Script(legs) | Self::Elevated(legs, _) => {
+                Box::new((0..legs.len()).map(move |position| legs[position]))
+            }
             Self::RandomWaypoint(model) => Box::new(model.legs(stream)),
             Self::GaussMarkov(model) => Box::new(model.legs(stream)),
         }

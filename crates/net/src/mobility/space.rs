@@ -2,6 +2,7 @@
 //!
 //! Each node keeps a list of those within reach plus a margin. The lists come from a grid, and stay
 //! good until two nodes at top speed could have used the margin up, or until a node jumps.
+//! The grid ignores heights, since they can only make a distance longer.
 
 use std::iter::Peekable;
 
@@ -25,6 +26,8 @@ pub(crate) struct Space {
     legs: Vec<CurrentLeg>,
     /// Each node's legs after the current one.
     later_legs: Vec<Peekable<Box<dyn Iterator<Item = Leg>>>>,
+    /// Each node's motion, for its height. It is empty if the network is flat.
+    elevated: Vec<Motion>,
     /// The time for which a grid stays valid, which is just less than two nodes at top speed need
     /// to use up the margin.
     grid_lifetime: Duration,
@@ -64,8 +67,10 @@ impl Space {
         // This leg has ended already, so the first query of a node fetches its real first leg.
         let placeholder =
             CurrentLeg { leg: Leg::rest(Instant::ZERO, Point::default()), end: Instant::ZERO };
+        let has_heights = motions.iter().any(Motion::has_heights);
         Self {
             reach,
+            elevated: if has_heights { motions.to_vec() } else { Vec::new() },
             legs: vec![placeholder; motions.len()],
             later_legs: legs.collect(),
             grid_lifetime: Duration::from_secs_f64(0.99 * MARGIN * reach / (2.0 * top_speed)),
@@ -91,6 +96,11 @@ impl Space {
     /// Returns every node's position at `now`, in the order of node numbers.
     pub(crate) fn positions(&mut self, now: Instant) -> Vec<Point> {
         (0..self.legs.len() as u32).map(|node| self.position(NodeId(node), now)).collect()
+    }
+
+    /// Returns every node's height at `now`, or nothing if the network is flat.
+    pub(crate) fn heights(&self, now: Instant) -> Vec<f64> {
+        self.elevated.iter().map(|motion| motion.height(now)).collect()
     }
 
     /// Returns where `node` is at `now`. Time must not run backwards from one call to the next.
@@ -128,9 +138,14 @@ impl Space {
             prefetch(&self.legs[node.index()]);
         }
         let here = self.position(centre, now);
+        let own_height = self.elevated.get(centre.index()).map(|motion| motion.height(now));
         for &node in &candidates {
             let there = self.position(node, now);
-            let distance_squared = (there - here).length_squared();
+            let mut distance_squared = (there - here).length_squared();
+            if let Some(own_height) = own_height {
+                let rise = self.elevated[node.index()].height(now) - own_height;
+                distance_squared += rise * rise;
+            }
             if distance_squared <= self.reach * self.reach {
                 visit(node, there, distance_squared);
             }

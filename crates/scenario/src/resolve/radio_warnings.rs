@@ -120,7 +120,7 @@ fn extent(motions: &[Motion], end: Instant) -> f64 {
         match motion {
             Motion::RandomWaypoint(model) => return model.area.length(),
             Motion::GaussMarkov(model) => return model.area.length(),
-            Motion::Script(legs) => {
+            Motion::Script(legs) | Motion::Elevated(legs, _) => {
                 let ends = legs.iter().skip(1).map(|next| next.start).chain([end]);
                 for (leg, until) in legs.iter().zip(ends).filter(|(leg, _)| leg.start <= end) {
                     include(leg.origin);

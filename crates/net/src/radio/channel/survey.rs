@@ -17,6 +17,8 @@ const RANGE_MARGIN: f64 = 1.01;
 /// worked out from this, for one node at a time.
 pub struct PositionSnapshot {
     grid: Grid,
+    /// Each node's height. It is empty if the network is flat.
+    heights: Vec<f64>,
     /// The data frame by which a link is judged.
     probe: Waveform,
 }
@@ -29,7 +31,7 @@ impl<Header, Timer> Channel<Header, Timer> {
 
     pub(crate) fn snapshot(&mut self, probe: Waveform, now: Instant) -> PositionSnapshot {
         let grid = Grid::new(self.space.positions(now), self.usable_range(&probe) * RANGE_MARGIN);
-        PositionSnapshot { grid, probe }
+        PositionSnapshot { grid, heights: self.space.heights(now), probe }
     }
 
     /// Visits the links on which `from` could send data if nobody else were sending, in no
@@ -37,13 +39,17 @@ impl<Header, Timer> Channel<Header, Timer> {
     pub(crate) fn edges_from(
         &self,
         hosts: &Hosts,
-        PositionSnapshot { grid, probe }: &PositionSnapshot,
+        PositionSnapshot { grid, heights, probe }: &PositionSnapshot,
         from: NodeId,
         mut visit: impl FnMut(Edge),
     ) {
         let here = grid.position(from);
         let reach = self.space.reach();
-        grid.for_each_near(from, |to, there, distance_squared| {
+        grid.for_each_near(from, |to, there, mut distance_squared| {
+            if !heights.is_empty() {
+                let rise = heights[to.index()] - heights[from.index()];
+                distance_squared += rise * rise;
+            }
             if distance_squared > reach * reach {
                 return;
             }
