@@ -39,13 +39,22 @@ fn text(file: &Path, inspection: &Inspection, at: Option<Instant>) -> String {
         sections.push(flow_table(flows));
     }
     if let (Some(positions), Some(at)) = (positions, at) {
-        let places =
-            positions.iter().map(|(node, [x, y])| row![node, format!("{x:.3}"), format!("{y:.3}")]);
-        let rows: Vec<_> = [row!["node", "x", "y"]].into_iter().chain(places).collect();
+        let mut rows = vec![row!["node", "x", "y"]];
+        for (node, [x, y]) in positions {
+            rows.push(row![node, format!("{x:.3}"), format!("{y:.3}")]);
+        }
+        let mut alignment = "<>>";
+        if let Some(heights) = &inspection.heights {
+            alignment = "<>>>";
+            rows[0].push("height".to_owned());
+            for (row, height) in rows[1..].iter_mut().zip(heights.values()) {
+                row.push(format!("{height:.3}"));
+            }
+        }
         sections.push(format!(
             "Positions at {}, in metres\n{}",
             at - Instant::ZERO,
-            columns("<>>", &rows)
+            columns(alignment, &rows)
         ));
     }
     let quoted = escape::json(&Value::from(file.to_string_lossy()).to_string());

@@ -2,7 +2,7 @@
 
 use super::graph::edge_list;
 use super::values::fields;
-use super::{Read, contacts, table, trace, traffic, xml};
+use super::{Read, contacts, movement, table, trace, traffic, xml};
 use hopwatch_settings::Source;
 use hopwatch_settings::{Diagnostic, Place};
 
@@ -19,6 +19,11 @@ pub enum Format {
     EdgeList { has_header: bool },
     Ns2Movement,
     BonnMotion,
+    BonnMotion3d,
+    Ns3Mobility,
+    OneMovement,
+    GeoJson,
+    Gpx,
     SumoFcd,
     OneEvents,
     SocioPatterns,
@@ -76,6 +81,11 @@ impl Format {
             Self::EdgeList { .. } => ("edge-list", "an edge list", Topology),
             Self::Ns2Movement => ("ns2-movement", "ns-2 movement", Topology),
             Self::BonnMotion => ("bonnmotion", "BonnMotion movement", Topology),
+            Self::BonnMotion3d => ("bonnmotion-3d", "BonnMotion movement with heights", Topology),
+            Self::Ns3Mobility => ("ns3-mobility", "an ns-3 mobility trace", Topology),
+            Self::OneMovement => ("one-movement", "external movement of The ONE", Topology),
+            Self::GeoJson => ("geojson", "GeoJSON", Topology),
+            Self::Gpx => ("gpx", "GPX", Topology),
             Self::SumoFcd => ("sumo-fcd", "SUMO floating car data", Topology),
             Self::OneEvents => ("one-events", "a list of events of The ONE", Topology),
             Self::SocioPatterns => ("sociopatterns", "a SocioPatterns contact list", Topology),
@@ -109,6 +119,7 @@ pub(super) fn detect(source: &Source, role: Option<Role>) -> Read<Format> {
     if head[0].starts_with('<') {
         return match &*xml::root(&mut source.lines()?)? {
             "graphml" => Ok(Format::GraphMl),
+            "gpx" => Ok(Format::Gpx),
             "fcd-export" => Ok(Format::SumoFcd),
             other => Err(Diagnostic::error(
                 start,
@@ -134,8 +145,18 @@ fn by_keywords(head: &[&str], role: Option<Role>) -> Option<Format> {
             next.trim_start().starts_with('[')
         })
     };
-    Some(if head[0].starts_with('{') {
+    Some(if movement::geojson::is_geojson(&head.join("\n")) {
+        Format::GeoJson
+    } else if head[0].starts_with('{') {
         Format::Meshnet
+    } else if any(&movement::ns3::is_course_change) {
+        Format::Ns3Mobility
+    } else if movement::one::is_external_movement(head) {
+        Format::OneMovement
+    } else if (role.is_none() && any(&movement::ns2::places_named_node))
+        || (role == Some(Role::Topology) && any(&movement::ns2::places_node))
+    {
+        Format::Ns2Movement
     } else if any(&traffic::cbrgen::makes_traffic) {
         Format::Cbrgen
     } else if any(&|line| {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use hopwatch_net::{Instant, Leg, LossTrace, Motion, Point};
+use hopwatch_net::{Instant, LossTrace, Motion, Point};
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
 use serde::Serialize;
@@ -29,6 +29,9 @@ pub struct Inspection {
     pub details: Map<String, Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub positions: Option<IndexMap<String, [f64; 2]>>,
+    /// The heights of the nodes in `positions`, if the file has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heights: Option<IndexMap<String, f64>>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -91,7 +94,12 @@ impl Inspection {
                 "this file does not place its nodes".to_owned()
             });
         }
-        Ok(Self { warnings: notes.warnings(), details: notes.details, ..this })
+        let mut warnings = notes.warnings();
+        if let Content::Movement(movement) = content {
+            warnings.extend(movement.ignored_heights);
+            warnings.extend(movement.missing_activity);
+        }
+        Ok(Self { warnings, details: notes.details, ..this })
     }
 
     fn figure(&mut self, name: &str, value: impl Serialize) {
@@ -149,33 +157,25 @@ impl Inspection {
     fn movement(&mut self, movement: &Movement, at: Option<Instant>, notes: &mut Notes) {
         self.roster(&movement.nodes.names, notes);
         self.figure("duration_s", movement.end.as_secs_f64());
-        let scripts = || {
-            movement
-                .motions
-                .iter()
-                .map(|motion| if let Motion::Script(legs) = motion { &legs[..] } else { &[] })
-        };
-        self.extent(scripts().flatten().map(|leg| leg.origin));
-        notes.detail(
-            "top_speed_m_per_s",
-            scripts().flatten().map(|leg| leg.velocity.length()).reduce(f64::max),
-        );
-        let Some(at) = at else { return };
-        let mut is_present = vec![movement.presence.is_empty(); self.nodes];
-        for &(_, node, enters) in movement.presence.iter().take_while(|(since, ..)| *since <= at) {
-            is_present[node as usize] = enters;
+        let legs = || movement.motions.iter().filter_map(Motion::script).flatten();
+        self.extent(legs().map(|leg| leg.origin));
+        notes.detail("top_speed_m_per_s", legs().map(|leg| leg.velocity.length()).reduce(f64::max));
+        if let Some(projection) = movement.projection {
+            notes.detail("centre_latitude", projection.centre().y);
+            notes.detail("centre_longitude", projection.centre().x);
         }
-        let place =
-            |legs: &[Leg]| legs[legs.partition_point(|leg| leg.start <= at) - 1].position(at);
-        let present = movement
-            .nodes
-            .names
-            .iter()
-            .zip(scripts())
-            .zip(is_present)
-            .filter(|(_, is_present)| *is_present);
-        self.positions =
-            Some(present.map(|((name, legs), _)| position_entry((name, place(legs)))).collect());
+        let Some(at) = at else { return };
+        let mut positions = IndexMap::new();
+        let mut heights = IndexMap::new();
+        let nodes = movement.nodes.names.iter().zip(&movement.motions);
+        for ((name, motion), is_present) in nodes.zip(movement.present_at(at)) {
+            let Some(legs) = motion.script().filter(|_| is_present) else { continue };
+            let point = legs[legs.partition_point(|leg| leg.start <= at) - 1].position(at);
+            positions.insert(name.clone(), [point.x, point.y]);
+            heights.insert(name.clone(), motion.height(at));
+        }
+        self.positions = Some(positions);
+        self.heights = movement.motions.iter().any(Motion::has_heights).then_some(heights);
     }
 
     /// Records the figures of a contact list. A file that has only messages counts as traffic.

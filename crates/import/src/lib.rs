@@ -9,6 +9,7 @@ mod inspect;
 mod movement;
 mod notes;
 mod table;
+mod times;
 mod trace;
 mod traffic;
 mod values;
@@ -20,7 +21,7 @@ pub use self::contacts::Contacts;
 pub use self::detect::{Format, Role};
 pub use self::graph::{Direction, Graph, LinkAttributes};
 pub use self::inspect::{Inspection, parse_time};
-pub use self::movement::Movement;
+pub use self::movement::{Movement, Projection, is_on_earth, read_activity};
 pub use self::notes::Notes;
 pub use self::traffic::{FlowRecord, TransportRecord};
 pub use self::values::{Names, Roster};
@@ -68,6 +69,13 @@ pub fn read(source: &Source, role: Option<Role>) -> Read<Import> {
             }
             Format::Ns2Movement => Content::Movement(movement::ns2::read(lines, notes)?),
             Format::BonnMotion => Content::Movement(movement::bonnmotion::read(lines, notes)?),
+            Format::BonnMotion3d => Content::Movement(movement::bonnmotion::read_3d(lines, notes)?),
+            Format::Ns3Mobility => Content::Movement(movement::ns3::read(lines, notes)?),
+            Format::OneMovement => Content::Movement(movement::one::read(lines, notes)?),
+            Format::GeoJson => {
+                Content::Movement(movement::geojson::read(&Text::read(lines)?, notes)?)
+            }
+            Format::Gpx => Content::Movement(movement::gpx::read(lines, notes)?),
             Format::SumoFcd => Content::Movement(movement::fcd::read(lines, notes)?),
             Format::OneEvents => Content::Contacts(contacts::one::read(lines, notes)?),
             Format::SocioPatterns => {

@@ -43,6 +43,16 @@ impl Roster {
         *known = known.filter(|&known| known == node);
     }
 
+    /// Takes over the aliases of `other`, whose nodes have been added to these.
+    pub fn adopt_aliases(&mut self, other: &Self) {
+        let known = other.aliases.iter().filter_map(|(alias, node)| Some((alias, (*node)?)));
+        for (alias, node) in known.collect::<Vec<_>>() {
+            if let Some(node) = self.names.get_index_of(&other.names[node as usize]) {
+                self.alias(alias, node as u32);
+            }
+        }
+    }
+
     /// Returns the number of the node that has this id or, failing that, this alias.
     pub fn find(&self, name: &str) -> Option<u32> {
         self.names

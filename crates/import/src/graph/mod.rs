@@ -23,6 +23,8 @@ pub struct Graph {
     pub links: Vec<Direction>,
     /// In metres, if the file places every node.
     pub positions: Option<Vec<Point>>,
+    /// How degrees became those metres, if the file is in degrees.
+    pub projection: Option<Projection>,
 }
 
 /// One direction of a link, with whatever the file says about it.
@@ -217,13 +219,14 @@ impl<'n> Builder<'n> {
 
     /// Returns every node's position in metres, from longitude and latitude or else from `x` and
     /// `y`. Returns `None` unless all nodes have one.
-    fn positions(&self) -> Option<Vec<Point>> {
+    fn positions(&mut self) -> Option<Vec<Point>> {
         let all = |coordinates: fn(&NodeFacts) -> [Option<f64>; 2]| -> Option<Vec<Point>> {
             let point = |[x, y]: [Option<f64>; 2]| Some(Point { x: x?, y: y? });
             self.entries.iter().map(|(_, facts)| point(coordinates(facts.as_ref()?))).collect()
         };
         let projected = |degrees: Vec<Point>| {
             let projection = Projection::around(degrees.iter().copied())?;
+            self.graph.projection = Some(projection);
             Some(degrees.into_iter().map(|point| projection.metres(point)).collect())
         };
         all(|facts| facts.degrees).and_then(projected).or_else(|| all(|facts| facts.metres))

@@ -2,7 +2,8 @@
 
 use hopwatch_net::{Instant, Point};
 
-use super::{Movement, NO_HEIGHTS, Track};
+use super::track::Track;
+use super::{Movement, ignored_height};
 use crate::values::LineValues;
 use crate::{Notes, Read};
 use hopwatch_settings::{Line, Lines};
@@ -11,8 +12,18 @@ const SHAPE: &str = "each waypoint is `t x y`, or `t x y z` in a file whose firs
 
 /// Reads a BonnMotion file. Nodes are numbered in the order of their lines.
 pub(crate) fn read(lines: &mut Lines, notes: &mut Notes) -> Read<Movement> {
+    read_waypoints(lines, 3, notes)
+}
+
+/// Reads a BonnMotion file whose waypoints are `t x y z`, whether or not it says so. Its heights
+/// count without being asked for.
+pub(crate) fn read_3d(lines: &mut Lines, notes: &mut Notes) -> Read<Movement> {
+    Ok(Movement { ignored_heights: None, ..read_waypoints(lines, 4, notes)? })
+}
+
+/// Reads waypoints of `width` numbers each, or of four after a line `#3D`.
+fn read_waypoints(lines: &mut Lines, mut width: usize, notes: &mut Notes) -> Read<Movement> {
     let mut movement = Movement::default();
-    let mut width = 3;
     let mut waypoints = 0;
     let mut first = Instant::NEVER;
     while let Some(line) = lines.next_raw()? {
@@ -31,14 +42,12 @@ pub(crate) fn read(lines: &mut Lines, notes: &mut Notes) -> Read<Movement> {
                 return Err(line.error(waypoint[0], "this waypoint is cut short").help(SHAPE));
             };
             let point = Point { x: line.coordinate(x)?, y: line.coordinate(y)? };
-            match heights {
-                [] if width == 4 => {
-                    return Err(line.error(time, "this waypoint is cut short").help(SHAPE));
-                }
-                [height] if line.coordinate(height)? != 0.0 => notes.warn(NO_HEIGHTS, || {
-                    (line.place_of(height), "this waypoint has a height".to_owned())
-                }),
-                _ => {}
+            if waypoint.len() < width {
+                return Err(line.error(time, "this waypoint is cut short").help(SHAPE));
+            }
+            let height = heights.first().map_or(Ok(0.0), |word| line.coordinate(word))?;
+            if height != 0.0 && movement.ignored_heights.is_none() {
+                movement.ignored_heights = Some(ignored_height(line.place_of(heights[0])));
             }
             let track = track.get_or_insert_with(|| Track::new(at, point));
             if at < track.last.0 {
@@ -47,6 +56,7 @@ pub(crate) fn read(lines: &mut Lines, notes: &mut Notes) -> Read<Movement> {
                     .help(SHAPE));
             }
             track.go(at, point);
+            track.climb(at, height);
             waypoints += 1;
             first = first.min(at);
             movement.end = movement.end.max(at);

@@ -2,7 +2,8 @@
 
 use hopwatch_net::{Instant, Leg, Point};
 
-use super::{Movement, NO_HEIGHTS, Projection, Track};
+use super::track::Track;
+use super::{Movement, Projection, ignored_height};
 use crate::values::{instant, parse_number};
 use crate::xml::{self, Element, Item};
 use crate::{Notes, Read};
@@ -14,6 +15,8 @@ struct Reader {
     movement: Movement,
     /// Each node's track, with the number of the last timestep that listed the node.
     tracks: Vec<(Track, usize)>,
+    /// For each node, whether it is a person rather than a vehicle.
+    is_person: Vec<bool>,
     /// The nodes that the previous timestep listed, and those that the current one has listed so
     /// far.
     present: [Vec<u32>; 2],
@@ -66,6 +69,24 @@ impl Reader {
         self.is_in_timestep = false;
     }
 
+    /// Returns the number of the vehicle or person with this id. SUMO numbers the two kinds apart,
+    /// so whichever comes second with an id gets its kind put in front.
+    fn node(&mut self, element: &Element, id: &str, notes: &mut Notes) -> Read<u32> {
+        let is_person = element.name() == "person";
+        let mut node = self.movement.nodes.enter(id, || element.place())?;
+        if self.is_person.get(node as usize) == Some(&!is_person) {
+            let longer_id = format!("{}-{id}", element.name());
+            node = self.movement.nodes.enter(&longer_id, || element.place())?;
+            if node as usize == self.is_person.len() {
+                notes.warn_at(element.line, "they are two nodes", || {
+                    format!("a vehicle and a person are both `{id}`, so this is `{longer_id}`")
+                });
+            }
+        }
+        self.is_person.resize(self.movement.nodes.names.len(), is_person);
+        Ok(node)
+    }
+
     /// Reads the position of one vehicle or person. One that the previous timestep did not list
     /// enters there.
     fn sample(&mut self, element: &Element, notes: &mut Notes) -> Read<()> {
@@ -81,11 +102,14 @@ impl Reader {
             x: number(element, "x", &x, -LARGEST_NUMBER)?,
             y: number(element, "y", &y, -LARGEST_NUMBER)?,
         };
-        if height.is_some_and(|height| height.trim().parse() != Ok(0.0)) {
-            notes.warn_at(element.line, NO_HEIGHTS, || format!("`{id}` has a height"));
+        // Heights count only on request, so one that is not a number must not stop the file.
+        let height = height.and_then(|height| parse_number(height.trim(), -LARGEST_NUMBER).ok());
+        let height = height.unwrap_or_default();
+        if height != 0.0 && self.movement.ignored_heights.is_none() {
+            self.movement.ignored_heights = Some(ignored_height(element.place()));
         }
         let now = self.movement.end;
-        let node = self.movement.nodes.enter(&id, || element.place())?;
+        let node = self.node(element, &id, notes)?;
         let decimals = x.split_once('.').map_or(0, |(_, decimals)| decimals.len());
         self.samples += 1;
         self.decimals = Some(self.decimals.map_or(decimals, |fewest| fewest.min(decimals)));
@@ -112,6 +136,7 @@ impl Reader {
                 self.movement.presence.push((now, node, true));
             }
         }
+        self.tracks[node as usize].0.climb(now, height);
         self.tracks[node as usize].1 = self.timesteps;
         self.present[1].push(node);
         Ok(())
@@ -154,10 +179,15 @@ pub(crate) fn read(lines: &mut Lines, notes: &mut Notes) -> Read<Movement> {
         notes.warn_at(1, "they become metres east and north of their centre", || {
             "the coordinates are taken for longitude and latitude".to_owned()
         });
+        let points = reader.tracks.iter().flat_map(|(track, _)| &track.legs).map(|leg| leg.origin);
+        if let Some(message) = projection.distortion(points) {
+            notes.warn_at(1, "for exact distances, let SUMO write metres", || message);
+        }
+        reader.movement.projection = Some(projection);
         for leg in reader.tracks.iter_mut().flat_map(|(track, _)| &mut track.legs) {
             *leg = Leg {
                 origin: projection.metres(leg.origin),
-                velocity: projection.scale(leg.velocity),
+                velocity: projection.velocity(leg.origin, leg.velocity),
                 ..*leg
             };
         }
