@@ -67,6 +67,8 @@ pub struct Radio {
     pub spec: RadioSpec,
     /// By node number.
     pub motions: Vec<Motion>,
+    /// Whether the positions come from degrees, so that y points north.
+    pub is_geographic: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -5,6 +5,7 @@
 mod game;
 mod live;
 mod network;
+mod places;
 mod study;
 mod wormhole;
 
@@ -21,6 +22,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::game::*;
 pub(crate) use self::live::*;
 pub(crate) use self::network::*;
+pub(crate) use self::places::{Coordinates, FixedNode};
 pub(crate) use self::study::*;
 pub(crate) use self::wormhole::*;
 use crate::FORMAT_VERSION;
@@ -158,6 +160,8 @@ impl Scenario {
         let mut losses = Vec::new();
         if let Some(topology) = &mut self.topology {
             files.extend(&mut topology.file);
+            files.extend(&mut topology.activity);
+            files.extend(&mut topology.fixed_file);
             for ListedLink(link) in topology.links.iter_mut().flatten() {
                 capacities.extend(&mut link.capacity);
                 losses.extend(&mut link.loss);

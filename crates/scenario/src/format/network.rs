@@ -8,6 +8,7 @@ use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
+use super::places::{Coordinates, FixedNode};
 use hopwatch_settings::units::{
     Angle, BitRate, Coordinate, Distance, Probability, QuantityVisitor, Speed, Time,
 };
@@ -38,8 +39,20 @@ pub(crate) struct Topology {
     pub(crate) links: Option<Vec<ListedLink>>,
     /// Between the neighbours of a `chain` or a `grid` under a radio.
     pub(crate) spacing: Distance,
-    /// An `[x, y]` for each node, in metres.
+    /// An `[x, y]` or `[x, y, height]` for each node, in metres.
     pub(crate) positions: Option<Vec<Vec<Coordinate>>>,
+    /// What the first two values of each of `positions` are.
+    #[schemars(extend("x-default" = spelled(Coordinates::Metres)))]
+    pub(crate) coordinates: Option<Coordinates>,
+    /// Whether heights count in distances.
+    #[schemars(extend("x-default" = "`true`, but `false` for ns-2, BonnMotion and SUMO files"))]
+    pub(crate) heights: Option<bool>,
+    /// SUMO's activity file, which says when each node of a movement `file` is on.
+    pub(crate) activity: Option<String>,
+    /// Further nodes that never move, in a topology that places nodes.
+    pub(crate) fixed: Option<Vec<FixedNode>>,
+    /// A file of positions with more such nodes.
+    pub(crate) fixed_file: Option<String>,
     /// Of the area, for `random`, `random-waypoint` and `gauss-markov`.
     pub(crate) width: Option<Distance>,
     /// Of the same area.
@@ -78,6 +91,11 @@ impl Default for Topology {
             links: None,
             spacing: Distance(200.0),
             positions: None,
+            coordinates: None,
+            heights: None,
+            activity: None,
+            fixed: None,
+            fixed_file: None,
             width: None,
             height: None,
             min_speed: None,

@@ -17,6 +17,20 @@ const MOST_LEGS: usize = 2_000_000;
 /// Moving nodes part now and then. That is worth a warning if flows are cut for this share of the time.
 const NOTABLE_SHARE: f64 = 0.15;
 
+/// Where a node is at one instant.
+#[derive(Clone, Copy)]
+struct Position {
+    ground: Point,
+    height: f64,
+}
+
+impl Position {
+    fn distance(self, other: Self) -> f64 {
+        let rise = self.height - other.height;
+        ((self.ground - other.ground).length_squared() + rise * rise).sqrt()
+    }
+}
+
 /// Links count in either direction, and events are left out, so some cuts go unannounced.
 pub(super) fn warn(cx: &mut Context, medium: &Medium, traffic: &Traffic) {
     let Traffic::Flows { flows, routing } = traffic else { return };
@@ -105,7 +119,7 @@ fn remedy(medium: &Medium) -> &'static str {
 
 /// Returns all nodes' positions at `count` instants, evenly spread over the run. It returns none if
 /// following the nodes would take too long.
-fn sample_positions(cx: &Context, radio: &Radio, count: usize) -> Vec<Vec<Point>> {
+fn sample_positions(cx: &Context, radio: &Radio, count: usize) -> Vec<Vec<Position>> {
     let step = Duration::from_nanos(cx.duration.as_nanos() / count as u64);
     let mut samples = vec![Vec::new(); count];
     let mut legs_followed = 0;
@@ -121,7 +135,7 @@ fn sample_positions(cx: &Context, radio: &Radio, count: usize) -> Vec<Vec<Point>
                     return Vec::new();
                 }
             }
-            positions.push(leg.position(now));
+            positions.push(Position { ground: leg.position(now), height: motion.height(now) });
             now += step;
         }
     }
@@ -129,7 +143,7 @@ fn sample_positions(cx: &Context, radio: &Radio, count: usize) -> Vec<Vec<Point>
 }
 
 /// Returns a number for each node, which is the same for all nodes of one connected part.
-fn parts(nodes: usize, medium: &Medium, positions: &[Point]) -> Vec<usize> {
+fn parts(nodes: usize, medium: &Medium, positions: &[Position]) -> Vec<usize> {
     let mut parts = UnionFind::new(nodes);
     for link in medium.link_list() {
         parts.union(link.from.index(), link.to.index());
@@ -143,9 +157,9 @@ fn parts(nodes: usize, medium: &Medium, positions: &[Point]) -> Vec<usize> {
 
 /// Joins the nodes that reach each other. A search takes each node out of its grid cell when it finds
 /// it, so that a dense network costs no more than a sparse one.
-fn join_within_range(parts: &mut UnionFind<usize>, positions: &[Point], range: f64) {
+fn join_within_range(parts: &mut UnionFind<usize>, positions: &[Position], range: f64) {
     let cell_of = |node: usize| {
-        let Point { x, y } = positions[node];
+        let Point { x, y } = positions[node].ground;
         [x, y].map(|metres| (metres / range).floor() as i64)
     };
     let mut not_found: FxHashMap<[i64; 2], Vec<usize>> = FxHashMap::default();
@@ -167,7 +181,7 @@ fn join_within_range(parts: &mut UnionFind<usize>, positions: &[Point], range: f
                 ];
                 let Some(others) = not_found.get_mut(&cell) else { continue };
                 let is_in_range =
-                    |other: &mut usize| (positions[*other] - positions[node]).length() <= range;
+                    |other: &mut usize| positions[*other].distance(positions[node]) <= range;
                 for other in others.extract_if(.., is_in_range) {
                     parts.union(node, other);
                     frontier.push(other);

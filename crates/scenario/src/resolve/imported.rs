@@ -8,8 +8,9 @@ use hopwatch_protocols::traffic::{Flow, Transport, check_segment_fits};
 
 use super::context::Context;
 use super::shape::{Direction, Shape};
+use crate::format::Topology;
 use hopwatch_import::{
-    Contacts, Content, FlowRecord, Graph, Movement, Notes, Role, TransportRecord,
+    Contacts, Content, FlowRecord, Graph, Movement, Notes, Role, TransportRecord, read_activity,
 };
 use hopwatch_settings::NodeRef;
 use hopwatch_settings::{Checked, Diagnostic, Problem};
@@ -17,7 +18,7 @@ use hopwatch_settings::{Checked, Diagnostic, Problem};
 /// Reads the nodes, and their links or movement, from `topology.file`.
 pub(super) fn topology(
     cx: &mut Context,
-    file: &str,
+    topology: &mut Topology,
     has_radio: bool,
     shape: &mut Shape,
 ) -> Checked<()> {
@@ -26,14 +27,19 @@ pub(super) fn topology(
         Content::Contacts(contacts) if !contacts.list.is_empty() => Some(content),
         _ => None,
     };
+    let file = topology.file.as_deref().unwrap_or_default();
     let (content, mut notes) = cx.import("topology.file", file, Role::Topology, take)?;
+    if !matches!(content, Content::Movement(_)) {
+        cx.unused("topology.activity", &mut topology.activity, "without a movement file");
+    }
     match content {
         Content::Graph(graph) => from_graph(cx, graph, has_radio, shape),
-        Content::Movement(movement) => from_movement(cx, movement, shape),
+        Content::Movement(movement) => from_movement(cx, movement, topology, shape)?,
         Content::Contacts(contacts) => from_contacts(cx, contacts, shape, &mut notes),
         _ => unreachable!("no other content is taken"),
     }
-    if cx.nodes.names.len() < 2 {
+    let gains_nodes = topology.fixed.is_some() || topology.fixed_file.is_some();
+    if cx.nodes.names.len() < 2 && !gains_nodes {
         let message =
             format!("a network needs at least 2 nodes, and this file has {}", cx.nodes.names.len());
         return Err(Diagnostic::error(notes.line(1), message)
@@ -47,7 +53,7 @@ pub(super) fn topology(
 /// Takes up a graph's links, or under a radio its positions.
 fn from_graph(
     cx: &mut Context,
-    Graph { nodes, links, positions }: Graph,
+    Graph { nodes, links, positions, projection }: Graph,
     has_radio: bool,
     shape: &mut Shape,
 ) {
@@ -60,6 +66,11 @@ fn from_graph(
             help,
         );
         shape.motions = Some(positions.iter().copied().map(Motion::fixed).collect());
+        if let Some(message) = projection.and_then(|map| map.flat_distortion(positions)) {
+            let help = "for exact distances, give the positions as a table, GeoJSON or GPX";
+            cx.warn("topology.file", message, help);
+        }
+        shape.projection = projection;
         return;
     }
     let directions: BTreeSet<_> = links.iter().map(|link| (link.from, link.to)).collect();
@@ -72,25 +83,33 @@ fn from_graph(
 /// Takes up a movement trace. A node is down whenever the trace does not have it.
 fn from_movement(
     cx: &mut Context,
-    Movement { nodes, motions, presence, .. }: Movement,
+    mut movement: Movement,
+    topology: &Topology,
     shape: &mut Shape,
-) {
-    let switch = |at, node, up| (at, Change::Node { node: NodeId(node), up });
-    let mut starts_off = vec![!presence.is_empty(); motions.len()];
-    let (at_start, later): (Vec<_>, Vec<_>) =
-        presence.into_iter().partition(|&(at, ..)| at == Instant::ZERO);
-    for (_, node, _) in at_start {
-        starts_off[node as usize] = false;
+) -> Checked<()> {
+    if let Some(file) = &topology.activity {
+        let source = cx.files.open("topology.activity", file)?;
+        cx.adopt(&read_activity(&source, &mut movement)?);
     }
-    shape.schedule.extend(
-        (0..)
-            .zip(starts_off)
-            .filter(|&(_, is_off)| is_off)
-            .map(|(node, _)| switch(Instant::ZERO, node, false)),
-    );
-    shape.schedule.extend(later.into_iter().map(|(at, node, up)| switch(at, node, up)));
-    cx.nodes = nodes;
-    shape.motions = Some(motions);
+    cx.warnings.extend(movement.missing_activity.take().map(Problem::Elsewhere));
+    if let Some(warning) = movement.ignored_heights.take().filter(|_| topology.heights.is_none()) {
+        cx.warnings.push(Problem::Elsewhere(warning));
+        for motion in &mut movement.motions {
+            motion.flatten();
+        }
+    }
+    let switch = |at, node, up| (at, Change::Node { node: NodeId(node), up });
+    for (node, is_present) in (0..).zip(movement.present_at(Instant::ZERO)) {
+        if !is_present {
+            shape.schedule.push(switch(Instant::ZERO, node, false));
+        }
+    }
+    let later = movement.presence.into_iter().filter(|&(at, ..)| at > Instant::ZERO);
+    shape.schedule.extend(later.map(|(at, node, up)| switch(at, node, up)));
+    cx.nodes = movement.nodes;
+    shape.motions = Some(movement.motions);
+    shape.projection = movement.projection;
+    Ok(())
 }
 
 /// Each pair that ever meets has a link, which is down between its contacts.

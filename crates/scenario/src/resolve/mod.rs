@@ -13,6 +13,7 @@ mod events;
 mod evolution;
 mod expect;
 mod files;
+mod fixed_nodes;
 mod imported;
 mod links;
 mod live;
@@ -205,7 +206,8 @@ fn medium(
     let mut medium = Medium { links: None, radio: None };
     if let Some(motions) = shape.motions.take() {
         let spec = scenario.radio.get_or_insert_default().check(cx)?;
-        medium.radio = Some(Radio { spec, motions });
+        let is_geographic = shape.projection.is_some();
+        medium.radio = Some(Radio { spec, motions, is_geographic });
     }
     if medium.radio.is_none() || !shape.links.is_empty() {
         medium.links = Some(links::resolve(cx, scenario, shape, has_exchange)?);

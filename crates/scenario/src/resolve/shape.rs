@@ -1,6 +1,6 @@
 //! A topology, whichever way it was given.
 
-use hopwatch_import::{FlowRecord, LinkAttributes};
+use hopwatch_import::{FlowRecord, LinkAttributes, Projection};
 use hopwatch_net::{BitRate, CapacityTrace, Change, Instant, LossSpec, Motion, Point};
 use hopwatch_settings::units::Time;
 use hopwatch_settings::{Checked, Problem};
@@ -39,6 +39,8 @@ impl From<hopwatch_import::Direction> for Direction {
 pub(super) struct Shape {
     /// How the nodes move, if they share a radio.
     pub(super) motions: Option<Vec<Motion>>,
+    /// How degrees became the metres of `motions`, if they did.
+    pub(super) projection: Option<Projection>,
     pub(super) links: Vec<Direction>,
     pub(super) layout: Option<Vec<Point>>,
     /// What a trace does to its links or its nodes, by time.

@@ -48,6 +48,7 @@ pub(super) fn resolve(
     }
     warn_of_unused_keys(cx, topology, has_radio);
     let mut shape = shape(cx, topology, has_radio, has_exchange)?;
+    positions::complete(cx, topology, &mut shape)?;
     if shape.motions.is_some() && wants_wires {
         add_listed_links(cx, topology, &mut shape)?;
     } else if shape.motions.is_some() {
@@ -126,17 +127,13 @@ fn shape(
     };
     let mut shape = Shape { well_mixed: topology.kind == Some(WellMixed), ..Shape::default() };
     match topology.kind {
-        None => imported::topology(
-            cx,
-            topology.file.as_deref().unwrap_or_default(),
-            has_radio,
-            &mut shape,
-        )?,
+        None => imported::topology(cx, topology, has_radio, &mut shape)?,
         Some(Links) => {
             name_linked_nodes(cx, topology)?;
             add_listed_links(cx, topology, &mut shape)?;
         }
-        Some(kind @ (Positions | Random | RandomWaypoint | GaussMarkov)) => {
+        Some(Positions) => positions::listed(cx, topology, &mut shape)?,
+        Some(kind @ (Random | RandomWaypoint | GaussMarkov)) => {
             shape.motions = Some(positions::resolve(cx, topology, kind)?)
         }
         Some(kind @ (Chain | Grid)) if has_radio => {
@@ -190,6 +187,8 @@ fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology, has_radio: boo
         columns: Some(Grid),
         degree: Some(Regular),
         positions: Some(Positions),
+        coordinates: Some(Positions),
+        activity: None,
         width: Some(Random | RandomWaypoint | GaussMarkov),
         height: Some(Random | RandomWaypoint | GaussMarkov),
         min_speed: Some(RandomWaypoint),
