@@ -65,5 +65,6 @@ pub(crate) fn mapper(plan: &Plan) -> Mapper {
     let links = plan.medium.link_list().iter();
     let links = links
         .map(|&Link { from, to, .. }| (from, to, switched.contains(&(from.min(to), from.max(to)))));
-    Mapper::new(&setup(plan), &places, &links.collect::<Vec<_>>())
+    let is_geographic = plan.medium.radio.as_ref().is_some_and(|radio| radio.is_geographic);
+    Mapper::new(&setup(plan), &places, &links.collect::<Vec<_>>()).geographic(is_geographic)
 }

@@ -12,6 +12,7 @@
   const MOST_HEIGHT = 620;
   const MOST_LABELLED = 60;
   const MOST_IN_RANGE = 20000;
+  const MOST_WITH_RANGES_SHOWN = 200;
   const SATURATED = "#c00";
   const PATH = "#b9a3e3";
   const BOTTLENECK = "#5b2a86";
@@ -25,6 +26,7 @@
     for (const list of ["positions", "behaviours", "bad"]) {
       if (!frame[list].length) frame[list] = frames[at - 1][list];
     }
+    frame.heights ??= frames[at - 1]?.heights;
     frame.seconds = frame.time_s - (at ? frames[at - 1].time_s : 0) || 1;
   });
   const most = (measure) => frames.reduce((best, frame) => Math.max(best, ...measure(frame)), 0);
@@ -42,6 +44,7 @@
     const [unit, size] = [["G", 1e9], ["M", 1e6], ["k", 1e3]].find(([, size]) => bits >= size) ?? ["", 1];
     return `${round(bits / size)} ${unit}b/s`;
   };
+  const length = (metres) => (metres < 1000 ? `${round(metres)} m` : `${round(metres / 1000)} km`);
   const cell = (text) => `"${(/^'*[=+\-@\t\r]/.test(text) && !/^[+-]\d+$/.test(text) ? "'" + text : text).replaceAll('"', '""')}"`;
 
   function add(parent, tag, attributes, text) {
@@ -80,7 +83,7 @@
       entries.push([doNodesMove ? "the flow's links that are in use now" : "the flow's path", sample(PATH, 9)]);
       entries.push(["its bottleneck", sample(BOTTLENECK, 9)]);
     }
-    if (byId("in-range").checked) entries.push([`within ${round(map.range_m)} m`, sample(IN_RANGE, 1)]);
+    if (byId("in-range").checked) entries.push([`within ${length(map.range_m)}`, sample(IN_RANGE, 1)]);
     let x = MARGIN;
     let y = bottom + 14;
     for (const [label, mark] of entries) {
@@ -95,12 +98,18 @@
       const metres = 10 ** Math.floor(Math.log10((200 / scale) * map.metres_per_unit));
       const start = WIDTH - MARGIN - (metres / map.metres_per_unit) * scale;
       line([start, y], [WIDTH - MARGIN, y], "#222", 2);
-      add(svg, "text", { x: start - 8, y: y + 4, "text-anchor": "end" }, `${metres} m`);
+      add(svg, "text", { x: start - 8, y: y + 4, "text-anchor": "end" }, length(metres));
     }
     return y + 20;
   }
 
-  // Joins the nodes that are within the radio's nominal range of each other.
+  function drawNorth() {
+    const x = WIDTH - MARGIN / 3;
+    add(svg, "path", { id: "north", d: `M${x} 20l6 20l-6 -5l-6 5Z`, fill: "#222" });
+    add(svg, "text", { x, y: 16, "text-anchor": "middle" }, "N");
+  }
+
+  // Joins the nodes that are on, and within the radio's nominal range of each other.
   function drawRanges(frame, at) {
     // Positions are rounded to whole units, so a pair exactly at the range gets one unit more.
     const reach = map.range_m / map.metres_per_unit + 1;
@@ -108,7 +117,9 @@
     frame.positions.forEach(([x, y], a) => {
       for (let b = 0; b < a && segments.length < MOST_IN_RANGE; b++) {
         const [otherX, otherY] = frame.positions[b];
-        if (Math.hypot(x - otherX, y - otherY) <= reach) segments.push(`M${at[a]}L${at[b]}`);
+        if (frame.bad[a] < 0 || frame.bad[b] < 0) continue;
+        const rise = frame.heights ? (frame.heights[a] - frame.heights[b]) / map.metres_per_unit : 0;
+        if (Math.hypot(x - otherX, y - otherY, rise) <= reach) segments.push(`M${at[a]}L${at[b]}`);
       }
     });
     add(svg, "path", { id: "ranges", d: segments.join(""), stroke: IN_RANGE, fill: "none" });
@@ -161,6 +172,7 @@
     svg.replaceChildren();
     add(svg, "rect", { width: "100%", height: "100%", fill: "#fff" });
     if (byId("in-range").checked) drawRanges(frame, at);
+    if (map.is_geographic) drawNorth();
     drawFlow(frame, at);
     for (const [a, b] of map.links) line(at[a], at[b], ...fixedLink);
     for (const [a, b, bytes] of frame.loads) {
@@ -175,7 +187,8 @@
     const rows = names.map((name, n) => {
       const [behaviour, bad] = [map.behaviours[frame.behaviours[n]], frame.bad[n]];
       const standing = bad < 0 ? ", off" : map.has_watchdog ? `, distrusted by ${bad}%` : "";
-      add(node(at[n], radius, frame.behaviours[n], bad), "title", {}, `${name}: ${behaviour}${standing}`);
+      const height = frame.heights ? `, at a height of ${round(frame.heights[n])} m` : "";
+      add(node(at[n], radius, frame.behaviours[n], bad), "title", {}, `${name}: ${behaviour}${standing}${height}`);
       const [x, y] = frame.positions[n].map((units) => round(units * (map.metres_per_unit ?? 1)));
       return [frame.time_s, cell(name), "", x, y, behaviour, bad < 0 ? "" : bad / 100, ""];
     });
@@ -206,6 +219,7 @@
   byId("flow").addEventListener("change", draw);
   byId("in-range").addEventListener("change", draw);
   byId("range-choice").hidden = !map.range_m;
+  byId("in-range").checked = Boolean(map.range_m) && names.length <= MOST_WITH_RANGES_SHOWN;
   play.addEventListener("click", toggle);
   draw();
 })();

@@ -36,6 +36,9 @@ pub struct Map {
     /// With a radio, how far its data frames reach without shadowing or fading, in metres.
     #[serde(default)]
     pub range_m: Option<f64>,
+    /// Whether the positions come from degrees, so that north is up.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_geographic: bool,
     /// The links that are there for the whole run.
     pub links: Vec<[u32; 2]>,
     pub frames: Vec<Frame>,
@@ -47,6 +50,9 @@ pub struct Map {
 pub struct Frame {
     pub time_s: f64,
     pub positions: Vec<[i32; 2]>,
+    /// In metres. A flat network has none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub heights: Vec<f32>,
     pub behaviours: Vec<u8>,
     /// The percentage of those with an opinion who distrust the node, or -1 while it is off.
     pub bad: Vec<i8>,
@@ -91,6 +97,8 @@ pub struct Mapper {
     shown: Vec<Option<u32>>,
     states: Vec<State>,
     tracks: Vec<Track>,
+    /// The motions of the nodes that are shown, for their heights. It is empty if none has any.
+    elevated: Vec<Motion>,
     /// For each frame.
     positions: Vec<Vec<Point>>,
     loads: FxHashMap<(u32, u32), Load>,
@@ -149,6 +157,7 @@ impl Mapper {
             has_watchdog: setup.has_watchdog,
             metres_per_unit: matches!(places, Places::Moving(..)).then_some(1.0),
             range_m: if let Places::Moving(_, _, range) = places { Some(*range) } else { None },
+            is_geographic: false,
             links: if steady.len() <= MOST_STEADY_LINKS {
                 steady.into_iter().collect()
             } else {
@@ -156,8 +165,15 @@ impl Mapper {
             },
             frames: Vec::new(),
         };
+        let elevated = match places {
+            Places::Moving(motions, ..) if motions.iter().any(Motion::has_heights) => {
+                chosen.iter().map(|&node| motions[node as usize].clone()).collect()
+            }
+            _ => Vec::new(),
+        };
         Self {
             map,
+            elevated,
             states: vec![State::default(); chosen.len()],
             tracks: chosen
                 .iter()
@@ -173,6 +189,12 @@ impl Mapper {
             most_frames: (BUDGET / chosen.len()).min(200) & !1,
             shown,
         }
+    }
+
+    /// Says whether the positions come from degrees, in which case the map shows where north is.
+    pub fn geographic(mut self, is_geographic: bool) -> Self {
+        self.map.is_geographic = is_geographic;
+        self
     }
 
     fn position(&self, node: NodeId) -> Option<u32> {
@@ -230,6 +252,7 @@ impl Mapper {
         self.map.frames.push(Frame {
             time_s: now.as_secs_f64(),
             positions: Vec::new(),
+            heights: self.elevated.iter().map(|motion| motion.height(now) as f32).collect(),
             behaviours: self.states.iter().map(|state| state.behaviour).collect(),
             bad: self.states.iter().map(bad).collect(),
             loads: self.busiest(carried.chain(idle)),
@@ -297,6 +320,7 @@ impl Mapper {
             let [before, frame] =
                 self.map.frames.get_disjoint_mut([later - 1, later]).expect("two frames");
             clear_if_same(&mut frame.positions, &before.positions);
+            clear_if_same(&mut frame.heights, &before.heights);
             clear_if_same(&mut frame.behaviours, &before.behaviours);
             clear_if_same(&mut frame.bad, &before.bad);
         }
