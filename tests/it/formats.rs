@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// Each sample, the format that it is, and the key that takes it.
-pub(crate) const SAMPLES: [(&str, &str, &str); 17] = [
+pub(crate) const SAMPLES: [(&str, &str, &str); 21] = [
     ("mesh.json", "meshnet-lab", "topology.file"),
     ("netjson.json", "netjson", "topology.file"),
     ("graph.graphml", "graphml", "topology.file"),
@@ -19,6 +19,10 @@ pub(crate) const SAMPLES: [(&str, &str, &str); 17] = [
     ("moves.ns2", "ns2-movement", "topology.file"),
     ("bonn.movements", "bonnmotion", "topology.file"),
     ("cars.fcd.xml", "sumo-fcd", "topology.file"),
+    ("places.geojson", "geojson", "topology.file"),
+    ("walk.gpx", "gpx", "topology.file"),
+    ("courses.mob", "ns3-mobility", "topology.file"),
+    ("external.one", "one-movement", "topology.file"),
     ("one.txt", "one-events", "topology.file"),
     ("socio.dat", "sociopatterns", "topology.file"),
     ("cbr.tcl", "ns2-cbrgen", "traffic.file"),

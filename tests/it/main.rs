@@ -29,6 +29,7 @@ mod live;
 mod model_settings;
 mod norms;
 mod pathrater;
+mod places;
 mod plain_words;
 mod plugins;
 mod radio;
