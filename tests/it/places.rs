@@ -210,6 +210,16 @@ fn the_ones_movement_starts_at_its_least_time() {
     assert_eq!(inspect(&sample_file("external.one"), "5")["positions"]["1"], json!([13.0, 20.5]));
     let late = inspect("100 110 0 50 0 50 0 0\n100 p1 0 0\n110 p1 10 0\n", "5");
     assert_eq!(late["positions"]["p1"], json!([5.0, 0.0]));
+    let sample = sample_file("external.one");
+    for saved in [
+        sample.replace('.', ","),
+        sample.replace(' ', ","),
+        format!("Buses;;;\n{};;;\n", sample.replace(' ', ";").replace('.', ",")),
+    ] {
+        assert_eq!(inspect(&saved, "5")["positions"], inspect(&sample, "5")["positions"]);
+    }
+    let brief = inspect(&format!("{sample}0 3 1 1\n2 3 2 2\n"), "0");
+    assert_contains(&brief["warnings"].to_string(), &["`3` covers 10%"]);
 }
 
 #[test]

@@ -20,9 +20,18 @@ pub fn read_activity(source: &Source, movement: &mut Movement) -> Read<Notes> {
     let mut notes = Notes::new(&source.name);
     let mut is_listed = vec![false; movement.motions.len()];
     while let Some(line) = lines.next_line()? {
-        let ["$ns_" | "$ns", "at", time, agent, verb @ ("start" | "stop")] =
-            tcl_words(line.text)[..]
-        else {
+        let words = tcl_words(line.text);
+        if words.is_empty() {
+            continue;
+        }
+        // Older exporters put each vehicle under a condition on the share that has a radio.
+        if words[0] == "if" {
+            notes.warn("every vehicle takes part", || {
+                (line.place(), "this condition is not evaluated".to_owned())
+            });
+            continue;
+        }
+        let ["$ns_" | "$ns", "at", time, agent, verb @ ("start" | "stop")] = words[..] else {
             return Err(line
                 .error(line.text, "this line does not start or stop a node")
                 .help(SHAPE));

@@ -74,3 +74,21 @@ fn read_waypoints(lines: &mut Lines, mut width: usize, notes: &mut Notes) -> Rea
     notes.detail("first_t", first.as_secs_f64());
     Ok(movement)
 }
+
+#[cfg(test)]
+mod tests {
+    use hopwatch_settings::Source;
+
+    use super::*;
+    use crate::values::instant;
+
+    #[test]
+    fn waypoints_with_heights_need_no_header_if_the_format_is_stated() {
+        let source = Source::from_bytes("input", b"0 0 0 10 10 40 20 30 60 80 90 100");
+        let movement = read_3d(&mut source.lines().unwrap(), &mut Notes::new("input")).unwrap();
+        let motion = &movement.motions[0];
+        assert_eq!(motion.script().unwrap()[1].origin, Point { x: 40.0, y: 20.0 });
+        assert_eq!(motion.height(instant(5.0)), 20.0);
+        assert!(movement.ignored_heights.is_none());
+    }
+}

@@ -13,6 +13,8 @@ use crate::{Notes, Read, Roster};
 const EPOCH_THRESHOLD_S: f64 = 1e8;
 /// As seconds since 1970, a time above this would be after the year 5000.
 const LATEST_DATE_S: f64 = 1e11;
+/// A track that covers less than this share of the file's time gets a warning.
+const SHORT_TRACK: f64 = 0.5;
 
 /// What a file's coordinates are in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,6 +94,7 @@ impl Waypoints {
             sort_and_drop_repeats(id, waypoints, notes);
         }
         let clock = self.clock(notes);
+        self.warn_of_short_tracks(notes);
         let default_height = self.default_height(notes);
         let mut movement = Movement { projection: self.projection(notes), ..Movement::default() };
         for waypoints in &self.by_node {
@@ -139,6 +142,23 @@ impl Waypoints {
             }
         });
         Clock { start: first, ticks_per_s }
+    }
+
+    /// Warns of tracks that miss much of the file's time. Such a node may well have been away, and
+    /// would relay from where it is parked.
+    fn warn_of_short_tracks(&self, notes: &mut Notes) {
+        let times = || self.all().filter_map(|waypoint| waypoint.time_s);
+        let whole = times().fold(f64::MIN, f64::max) - times().fold(f64::MAX, f64::min);
+        for (id, waypoints) in self.nodes.names.iter().zip(&self.by_node) {
+            let [first, .., last] = waypoints[..] else { continue };
+            let own = last.time_s.unwrap_or_default() - first.time_s.unwrap_or_default();
+            if own < SHORT_TRACK * whole {
+                let treatment = "before and after, it rests with its radio on; `topology.activity` or an [[event]] can switch it off";
+                notes.warn_at(first.line, treatment, || {
+                    format!("the track of `{id}` covers {:.0}% of the time", 100.0 * own / whole)
+                });
+            }
+        }
     }
 
     /// Returns the height of a node that has none. Heights beside degrees are mostly above sea
