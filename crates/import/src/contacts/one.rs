@@ -32,7 +32,19 @@ struct Switch {
     at: Instant,
     ends: (u32, u32),
     is_up: bool,
+    /// Whether this is an `up` that has a `down` of its own.
+    is_closed: bool,
     line: usize,
+}
+
+/// A contact that has not ended yet.
+struct Open {
+    /// Its position in the list of contacts.
+    position: usize,
+    /// The two nodes in the order of its first `up`.
+    ends: (u32, u32),
+    /// How many of its `up` events still wait for their `down`.
+    sightings: usize,
 }
 
 #[derive(Default)]
@@ -83,7 +95,7 @@ impl Reader {
         } else if self.switches.len() == 2 * MAX_CONTACTS {
             return Err(past_limit(line.place(), MAX_CONTACTS, "contacts"));
         } else {
-            self.switches.push(Switch { at, ends, is_up, line: line.number });
+            self.switches.push(Switch { at, ends, is_up, is_closed: false, line: line.number });
         }
         Ok(())
     }
@@ -146,30 +158,50 @@ impl Reader {
         Ok(())
     }
 
-    /// Pairs each `up` with the next `down` of the same two nodes, in either order.
+    /// Marks each `up` that has a `down` of its own. An `up` that merely repeats another has none,
+    /// and must not keep the contact open for ever.
+    fn mark_closed(&mut self) {
+        let mut downs = FxHashMap::<(u32, u32), usize>::default();
+        for switch in self.switches.iter_mut().rev() {
+            let waiting = downs.entry(ordered(switch.ends.0, switch.ends.1)).or_default();
+            if !switch.is_up {
+                *waiting += 1;
+            } else if *waiting > 0 {
+                *waiting -= 1;
+                switch.is_closed = true;
+            }
+        }
+    }
+
+    /// Turns the events of each pair, named in either order, into contacts. Where sightings overlap,
+    /// as when both devices log each other, the contact lasts until the last of them ends.
     fn pair_up(&mut self, notes: &mut Notes) {
         self.switches.sort_by_key(|switch| switch.at);
+        self.mark_closed();
         let list = &mut self.contacts.list;
-        let mut open = FxHashMap::default();
+        let mut open = FxHashMap::<(u32, u32), Open>::default();
         let mut repeated = 0;
         let mut swapped = 0;
-        for &Switch { at, ends, is_up, line } in &self.switches {
+        for &Switch { at, ends, is_up, is_closed, line } in &self.switches {
             let pair = ordered(ends.0, ends.1);
-            match (is_up, open.get(&pair).copied()) {
+            let sightings = usize::from(is_closed);
+            match (is_up, open.get_mut(&pair)) {
                 (true, None) => {
-                    open.insert(pair, (list.len(), ends));
+                    open.insert(pair, Open { position: list.len(), ends, sightings });
                     list.push(Contact { start: at, pair, end: Instant::NEVER });
                 }
-                (true, Some(_)) => {
+                (true, Some(contact)) => {
+                    contact.sightings += sightings;
                     repeated += 1;
-                    notes.warn_at(line, "the contact goes on", || {
-                        "this pair is already up".to_owned()
-                    });
+                    let treatment =
+                        "the contact goes on, until the last of the overlapping sightings ends";
+                    notes.warn_at(line, treatment, || "this pair is already up".to_owned());
                 }
-                (false, Some((position, named))) => {
+                (false, Some(contact)) if contact.sightings > 1 => contact.sightings -= 1,
+                (false, Some(contact)) => {
+                    list[contact.position].end = at;
+                    swapped += usize::from(contact.ends != ends);
                     open.remove(&pair);
-                    list[position].end = at;
-                    swapped += usize::from(named != ends);
                 }
                 (false, None) => notes.warn_at(line, "a `down` without an `up` is skipped", || {
                     "this pair is not up".to_owned()
