@@ -13,14 +13,48 @@ use crate::limits::{MAX_DOCUMENT_BYTES, MAX_FILE_BYTES};
 
 /// Deflate cannot shrink anything by more than this.
 const BEST_COMPRESSION: u64 = 1032;
-/// The first bytes of common files that are not text, each with what to call such a file.
-const FOREIGN_FILES: [(&[u8], &str); 5] = [
-    (b"PK\x03\x04", "a zip archive or a spreadsheet"),
-    (b"BZh9", "compressed with bzip2"),
-    (b"\xfd7zX", "compressed with xz"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
-    (b"\xd0\xcf\x11\xe0", "a spreadsheet"),
+/// How many bytes are needed to tell the files below.
+const MAGIC_BYTES: u64 = 16;
+const UNPACK: &str = "unpack it, or export it as CSV; only gzip is read as it is";
+const EXPORT: &str = "export the table that you want as CSV";
+const CAPTURE: &str =
+    "list its flows in a table with src,dst,start_s,stop_s,packets_per_s,payload_bytes";
+const DOCUMENT: &str = "name a file with the data that it shows, such as a table in CSV";
+/// The first bytes of common files that are not text, each with what to call such a file and what
+/// to do about it.
+const FOREIGN_FILES: &[(&[u8], &str, &str)] = &[
+    (b"PK\x03\x04", "a zip archive or a spreadsheet", UNPACK),
+    (b"BZh9", "compressed with bzip2", UNPACK),
+    (b"\xfd7zX", "compressed with xz", UNPACK),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd", UNPACK),
+    (b"7z\xbc\xaf", "a 7-Zip archive", UNPACK),
+    (b"Rar!\x1a", "a RAR archive", UNPACK),
+    (b"\xd0\xcf\x11\xe0", "a spreadsheet", EXPORT),
+    (b"\xd4\xc3\xb2\xa1", "a packet capture (pcap)", CAPTURE),
+    (b"\xa1\xb2\xc3\xd4", "a packet capture (pcap)", CAPTURE),
+    (b"\x4d\x3c\xb2\xa1", "a packet capture (pcap)", CAPTURE),
+    (b"\xa1\xb2\x3c\x4d", "a packet capture (pcap)", CAPTURE),
+    (
+        b"\0\0\x27\x0a",
+        "a shapefile",
+        "convert it with `ogr2ogr -f GeoJSON -t_srs EPSG:4326 places.geojson FILE`",
+    ),
+    (b"SQLite format 3", "an SQLite database or a GeoPackage", EXPORT),
+    (b"MATLAB 5.0 MAT", "a MAT-file of MATLAB", EXPORT),
+    (b"MATLAB 7.3 MAT", "a MAT-file of MATLAB", EXPORT),
+    (b"\x80\x02", "a Python pickle", EXPORT),
+    (b"\x80\x03", "a Python pickle", EXPORT),
+    (b"\x80\x04", "a Python pickle", EXPORT),
+    (b"\x80\x05", "a Python pickle", EXPORT),
+    (b"\x93NUMPY", "a NumPy array", EXPORT),
+    (b"\x89HDF", "an HDF5 file", EXPORT),
+    (b"PAR1\x15", "a Parquet file", EXPORT),
+    (b"%PDF-", "a PDF document", DOCUMENT),
+    (b"\x89PNG", "a picture", DOCUMENT),
+    (b"\xff\xd8\xff", "a picture", DOCUMENT),
 ];
+/// The first bytes of pcapng could be blank lines, so it is told by its mark of byte order too.
+const PCAPNG_MARKS: [&[u8]; 2] = [b"\x4d\x3c\x2b\x1a", b"\x1a\x2b\x3c\x4d"];
 
 /// Reads a file line by line, undoing gzip and decoding its text to UTF-8.
 pub struct Lines<'s> {
@@ -47,8 +81,18 @@ pub struct Line<'a> {
 /// The first bytes, and a reader that still has them.
 fn peek(mut reader: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
     let mut start = Vec::new();
-    reader.by_ref().take(4).read_to_end(&mut start)?;
+    reader.by_ref().take(MAGIC_BYTES).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(reader))))
+}
+
+/// Returns what a file with these first bytes is and what to do about it, if it is not text.
+fn foreign_file(start: &[u8]) -> Option<(&'static str, &'static str)> {
+    let has_mark = start.get(8..12).is_some_and(|mark| PCAPNG_MARKS.contains(&mark));
+    if start.starts_with(b"\n\r\r\n") && has_mark {
+        return Some(("a packet capture (pcapng)", CAPTURE));
+    }
+    let (_, kind, remedy) = FOREIGN_FILES.iter().find(|(magic, ..)| start.starts_with(magic))?;
+    Some((kind, remedy))
 }
 
 /// Builds the error for a file that cannot be read or decompressed.
@@ -93,12 +137,12 @@ impl<'s> Lines<'s> {
             (start, reader) =
                 unzip(source).and_then(peek).map_err(|error| unreadable(place(), true, &error))?;
         }
-        if let Some((_, kind)) = FOREIGN_FILES.iter().find(|(magic, _)| start == *magic) {
+        if let Some((kind, remedy)) = foreign_file(&start) {
             return Err(Diagnostic::error(
                 place(),
                 format!("this is not a text file: it is {kind}"),
             )
-            .help("unpack it, or export it as CSV; only gzip is read as it is"));
+            .help(remedy));
         }
         // Every format here starts in ASCII, so a zero among the first two bytes betrays UTF-16.
         let utf16 = match start[..] {
