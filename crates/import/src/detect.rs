@@ -1,8 +1,9 @@
 //! Telling a file's format from its first lines.
 
-use super::graph::edge_list;
+use super::graph::json::is_json;
+use super::graph::{dot, edge_list};
 use super::values::fields;
-use super::{Read, contacts, table, trace, traffic, xml};
+use super::{Read, contacts, table, trace, traffic, unsupported, xml};
 use hopwatch_settings::Source;
 use hopwatch_settings::{Diagnostic, Place};
 
@@ -14,6 +15,10 @@ const HEAD_BYTES: usize = 1 << 20;
 pub enum Format {
     Meshnet,
     NetJson,
+    Meshviewer,
+    OlsrJsonInfo,
+    BatadvVis,
+    Dot,
     GraphMl,
     Gml,
     EdgeList { has_header: bool },
@@ -53,7 +58,7 @@ impl Role {
     fn formats(self) -> &'static str {
         match self {
             Self::Topology => {
-                "meshnet-lab JSON, NetJSON, GraphML, GML, an edge list with `source` and `target`, ns-2 movement, BonnMotion, SUMO FCD, events of The ONE, SocioPatterns"
+                "meshnet-lab JSON, NetJSON, meshviewer, olsrd's jsoninfo, batadv-vis, DOT, GraphML, GML, an edge list with `source` and `target`, ns-2 movement, BonnMotion, SUMO FCD, events of The ONE, SocioPatterns"
             }
             Self::Traffic => {
                 "cbrgen's Tcl, messages of The ONE, a table with columns such as src,dst,start_s,stop_s,packets_per_s,payload_bytes"
@@ -71,6 +76,10 @@ impl Format {
         match self {
             Self::Meshnet => ("meshnet-lab", "meshnet-lab JSON", Topology),
             Self::NetJson => ("netjson", "a NetJSON NetworkGraph", Topology),
+            Self::Meshviewer => ("meshviewer", "a meshviewer map", Topology),
+            Self::OlsrJsonInfo => ("olsr-jsoninfo", "the output of olsrd's jsoninfo", Topology),
+            Self::BatadvVis => ("batadv-vis", "the output of batadv-vis", Topology),
+            Self::Dot => ("dot", "a graph in DOT", Topology),
             Self::GraphMl => ("graphml", "GraphML", Topology),
             Self::Gml => ("gml", "GML", Topology),
             Self::EdgeList { .. } => ("edge-list", "an edge list", Topology),
@@ -106,20 +115,28 @@ pub(super) fn detect(source: &Source, role: Option<Role>) -> Read<Format> {
         ));
     };
     let head: Vec<&str> = head.iter().map(String::as_str).collect();
+    let known = |xml_root| unsupported::recognise(&head, xml_root);
+    let refuse = |known| unsupported::refusal(start.clone(), known);
     if head[0].starts_with('<') {
+        // A web page is seldom valid XML, so it is named before its root is looked for.
+        if let Some(known) = known(None) {
+            return Err(refuse(known));
+        }
         return match &*xml::root(&mut source.lines()?)? {
             "graphml" => Ok(Format::GraphMl),
             "fcd-export" => Ok(Format::SumoFcd),
-            other => Err(Diagnostic::error(
-                start,
-                format!("hopwatch reads no XML that starts with <{other}>"),
-            )
-            .help("it reads <graphml>, and the <fcd-export> that `sumo --fcd-output` writes")),
+            other => Err(known(Some(other)).map(refuse).unwrap_or_else(|| {
+                Diagnostic::error(
+                    start.clone(),
+                    format!("hopwatch reads no XML that starts with <{other}>"),
+                )
+                .help("it reads <graphml>, and the <fcd-export> that `sumo --fcd-output` writes")
+            })),
         };
     }
     by_keywords(&head, role)
         .or_else(|| by_columns(&head, role))
-        .ok_or_else(|| unknown(start, &head, role))
+        .ok_or_else(|| known(None).map_or_else(|| unknown(start.clone(), &head, role), refuse))
 }
 
 /// Detects the formats that have a distinctive keyword or header among their first lines.
@@ -134,8 +151,10 @@ fn by_keywords(head: &[&str], role: Option<Role>) -> Option<Format> {
             next.trim_start().starts_with('[')
         })
     };
-    Some(if head[0].starts_with('{') {
+    Some(if is_json(head) {
         Format::Meshnet
+    } else if dot::is_dot(head) {
+        Format::Dot
     } else if any(&traffic::cbrgen::makes_traffic) {
         Format::Cbrgen
     } else if any(&|line| {

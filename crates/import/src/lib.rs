@@ -11,6 +11,7 @@ mod notes;
 mod table;
 mod trace;
 mod traffic;
+mod unsupported;
 mod values;
 mod xml;
 
@@ -56,11 +57,16 @@ pub fn read(source: &Source, role: Option<Role>) -> Read<Import> {
         let lines = &mut lines;
         let notes = &mut notes;
         match format {
-            Format::Meshnet | Format::NetJson => {
+            Format::Meshnet
+            | Format::NetJson
+            | Format::Meshviewer
+            | Format::OlsrJsonInfo
+            | Format::BatadvVis => {
                 let graph;
-                (format, graph) = graph::json::read(&Text::read(lines)?, notes)?;
+                (format, graph) = graph::json::read(&Text::read(lines)?, None, notes)?;
                 Content::Graph(graph)
             }
+            Format::Dot => Content::Graph(graph::dot::read(&Text::read(lines)?, notes)?),
             Format::GraphMl => Content::Graph(graph::graphml::read(lines, notes)?),
             Format::Gml => Content::Graph(graph::gml::read(&Text::read(lines)?, notes)?),
             Format::EdgeList { has_header } => {

@@ -51,6 +51,8 @@ const NAMES: [(&str, Kind, &str); 16] = [
 /// Attributes that only describe a link. Nobody expects them to have an effect, so they get no
 /// warning.
 const DESCRIPTIONS: [&str; 6] = ["", "id", "key", "label", "name", "type"];
+/// What people and programs write for a value that is not known.
+const MISSING: [&str; 9] = ["", "n/a", "#n/a", "na", "nan", "null", "none", "-", "?"];
 /// The most unused attributes that a warning names.
 const LISTED: usize = 12;
 
@@ -77,6 +79,11 @@ fn recognise(name: &str) -> Option<(Kind, String)> {
 
 pub(super) fn is_known(name: &str) -> bool {
     recognise(name).is_some()
+}
+
+/// Returns whether `value` stands for no value.
+pub(super) fn is_missing(value: &str) -> bool {
+    MISSING.iter().any(|word| word.eq_ignore_ascii_case(value.trim()))
 }
 
 /// Parses `text` as a quantity of this kind, and stores it in `link`.
@@ -108,7 +115,7 @@ impl Attributes {
         name: &str,
         value: &str,
         line: usize,
-        notes: &Notes,
+        notes: &mut Notes,
     ) -> Read<()> {
         let value = value.trim();
         if value.is_empty() {
@@ -123,6 +130,18 @@ impl Attributes {
             }
             return Ok(());
         };
+        // Tools write a rate of 0 where they know none.
+        let number = value.trim_end_matches(|c: char| c.is_alphabetic() || " /".contains(c));
+        let is_zero = number.parse() == Ok(0.0);
+        if is_missing(value) || (is_zero && kind == Kind::Rate) {
+            notes.warn_at(line, "it counts as not given, so [link] sets it", || {
+                format!("`{name}` is `{value:.40}`")
+            });
+            return Ok(());
+        }
+        // A time of 0 is the same in every unit.
+        let is_time = matches!(kind, Kind::Delay | Kind::Jitter);
+        let unit = if is_zero && is_time { "s".to_owned() } else { unit };
         let is_bare = value.parse::<f64>().is_ok();
         let with_unit = if is_bare { format!("{value}{unit}") } else { value.to_owned() };
         set(link, kind, &with_unit).map_err(|(cause, help)| {
@@ -161,20 +180,44 @@ pub(super) struct NodeFacts {
     /// Longitude and latitude.
     pub(super) degrees: [Option<f64>; 2],
     pub(super) metres: [Option<f64>; 2],
+    /// `x` and `y` in a format where they may be metres or degrees.
+    pub(super) unitless: [Option<f64>; 2],
+    /// Where a drawing has the node.
+    pub(super) drawn: [Option<f64>; 2],
+}
+
+/// Parses a coordinate, if `text` is one.
+pub(super) fn coordinate(text: &str) -> Option<f64> {
+    parse_number(text.trim(), -LARGEST_NUMBER).ok()
 }
 
 impl NodeFacts {
     /// Reads one attribute of a node, if it is a label or a coordinate. A coordinate that is not a
     /// number leaves the node without a position.
     pub(super) fn read(&mut self, name: &str, value: &str) {
-        let number = || parse_number(value.trim(), -LARGEST_NUMBER).ok();
+        let number = || coordinate(value);
         match &*name.to_lowercase() {
             "label" | "name" if !value.trim().is_empty() => self.aliases.push(value.to_owned()),
             "lon" | "lng" | "long" | "longitude" => self.degrees[0] = number(),
             "lat" | "latitude" => self.degrees[1] = number(),
             "x" => self.metres[0] = number(),
             "y" => self.metres[1] = number(),
+            "pos" => {
+                // Graphviz writes `1,2` or `1,2!`, and Python `(1, 2)` or `[1 2]`.
+                let is_gap = |c: char| c.is_whitespace() || ",!()[]\"".contains(c);
+                let mut words = value.split(is_gap).filter(|word| !word.is_empty());
+                self.drawn = [words.next(), words.next()].map(|word| coordinate(word?));
+            }
             _ => {}
+        }
+    }
+
+    /// Reads one attribute like [`read`](Self::read), but leaves the unit of `x` and `y` open.
+    pub(super) fn read_without_unit(&mut self, name: &str, value: &str) {
+        match name {
+            "x" | "X" => self.unitless[0] = coordinate(value),
+            "y" | "Y" => self.unitless[1] = coordinate(value),
+            _ => self.read(name, value),
         }
     }
 }

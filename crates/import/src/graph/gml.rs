@@ -1,6 +1,7 @@
 //! GML: keys, each with a number, a string in quotes or a `[ block ]` of more keys.
 
 use super::LinkAttributes;
+use super::attributes::coordinate;
 use super::{Back, Builder, Graph, NodeFacts};
 use crate::{Notes, Read};
 use hopwatch_settings::Diagnostic;
@@ -99,6 +100,29 @@ impl<'t> Parser<'t> {
             .ok_or_else(|| self.error(block, format!("this {block} has no `{wanted}`")))
     }
 
+    /// Reads the inside of a `node` block into `builder`.
+    fn node(&mut self, block: &str, builder: &mut Builder) -> Read<()> {
+        let mut fields = Fields::new();
+        let mut graphics = Fields::new();
+        while let Some(pair) = self.pair(2)? {
+            match pair {
+                Pair::Scalar(key, value) => fields.push((key, value)),
+                Pair::Block("graphics") => graphics = self.fields(3)?,
+                Pair::Block(_) => _ = self.fields(3)?,
+            }
+        }
+        let id = self.take(&mut fields, block, "id")?;
+        let drawn = ["x", "y"].map(|axis| {
+            let (_, value) = graphics.iter().find(|(key, _)| *key == axis)?;
+            coordinate(value)
+        });
+        let mut facts = NodeFacts { drawn, ..NodeFacts::default() };
+        for (key, value) in fields {
+            facts.read(key, &unescape(value));
+        }
+        builder.node(&id, self.text.line_of(block), facts)
+    }
+
     /// Reads the inside of a `graph` block into `builder`, the nodes before the edges.
     fn graph(&mut self, builder: &mut Builder) -> Read<()> {
         let mut is_directed = false;
@@ -106,15 +130,7 @@ impl<'t> Parser<'t> {
         while let Some(pair) = self.pair(1)? {
             match pair {
                 Pair::Scalar(key, value) => is_directed |= (key, value) == ("directed", "1"),
-                Pair::Block(block @ "node") => {
-                    let mut fields = self.fields(2)?;
-                    let mut facts = NodeFacts::default();
-                    let id = self.take(&mut fields, block, "id")?;
-                    for (key, value) in fields {
-                        facts.read(key, &unescape(value));
-                    }
-                    builder.node(&id, self.text.line_of(block), facts)?;
-                }
+                Pair::Block(block @ "node") => self.node(block, builder)?,
                 Pair::Block(block @ "edge") => edges.push((block, self.fields(2)?)),
                 Pair::Block(_) => _ = self.fields(2)?,
             }

@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::LinkAttributes;
+use super::attributes::coordinate;
 use super::{Back, Builder, Graph, NodeFacts};
 use crate::xml::{self, Element, Item};
 use crate::{Notes, Read};
@@ -27,6 +28,8 @@ struct Open {
     /// The name, value and line of each attribute.
     values: Vec<(String, String, usize)>,
     holds_a_graph: bool,
+    /// Where yEd has drawn a node's centre.
+    drawn: [Option<f64>; 2],
 }
 
 struct Reader<'n> {
@@ -55,6 +58,7 @@ impl Reader<'_> {
             line: element.line,
             values: Vec::new(),
             holds_a_graph: false,
+            drawn: [None; 2],
         };
         self.text.clear();
         match element.name() {
@@ -88,6 +92,16 @@ impl Reader<'_> {
                 let [key] = element.required(["key"])?;
                 self.current =
                     (self.keys.get(&*key).map_or(&*key, |key| &key.name).to_owned(), element.line);
+            }
+            "Geometry" => {
+                let geometry = element.optional(["x", "y", "width", "height"])?;
+                let [x, y, width, height] = geometry.map(|value| coordinate(&value?));
+                let centre = |corner: Option<f64>, size: Option<f64>| {
+                    Some(corner? + size.unwrap_or(0.0) / 2.0)
+                };
+                if let Some(node) = self.open.last_mut() {
+                    node.drawn = [centre(x, width), centre(y, height)];
+                }
             }
             "hyperedge" => self
                 .builder
@@ -132,7 +146,7 @@ impl Reader<'_> {
                 .warn_at(node.line, treatment, || format!("`{}` is a group of nodes", node.id));
             return Ok(());
         }
-        let mut facts = NodeFacts::default();
+        let mut facts = NodeFacts { drawn: node.drawn, ..NodeFacts::default() };
         for (name, value, _) in values(&self.keys, node, "node") {
             facts.read(name, value);
         }

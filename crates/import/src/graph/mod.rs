@@ -1,17 +1,21 @@
 //! Nodes and the links between them, and what all their formats have in common.
 
 mod attributes;
+pub(super) mod dot;
 pub(super) mod edge_list;
 pub(super) mod gml;
 pub(super) mod graphml;
 pub(super) mod json;
+mod lexical;
+mod positions;
+mod quality;
 
 use hopwatch_net::Point;
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 pub use self::attributes::LinkAttributes;
 use self::attributes::{Attributes, NodeFacts};
-use super::movement::Projection;
 use super::values::past_limit;
 use super::{Notes, Read, Roster};
 use hopwatch_settings::limits::MAX_LINKS;
@@ -23,6 +27,8 @@ pub struct Graph {
     pub links: Vec<Direction>,
     /// In metres, if the file places every node.
     pub positions: Option<Vec<Point>>,
+    /// How many nodes the file places.
+    pub placed: usize,
 }
 
 /// One direction of a link, with whatever the file says about it.
@@ -38,6 +44,8 @@ pub struct Direction {
 enum Back {
     /// The entry gives the reverse direction attributes of its own.
     Stated(LinkAttributes),
+    /// The entry gives the reverse direction attributes, which count unless another entry lists it.
+    Reported(LinkAttributes),
     /// The reverse direction is like the forward one, unless another entry lists it.
     Same,
     /// The entry says nothing of the reverse direction, because the file calls the link directed.
@@ -63,6 +71,8 @@ struct Builder<'n> {
     reasons: Vec<(Reason, usize)>,
     /// The position of each direction in `graph.links` and in `reasons`, by its two ends.
     slots: FxHashMap<(u32, u32), usize>,
+    /// The id of the node that has each interface address, or `None` if several claim it.
+    owners: IndexMap<String, Option<String>>,
     node_entries: usize,
     link_entries: usize,
     self_loops: usize,
@@ -87,6 +97,7 @@ impl<'n> Builder<'n> {
             entries: Vec::new(),
             reasons: Vec::new(),
             slots: FxHashMap::default(),
+            owners: IndexMap::new(),
             node_entries: 0,
             link_entries: 0,
             self_loops: 0,
@@ -117,6 +128,22 @@ impl<'n> Builder<'n> {
         Ok(())
     }
 
+    /// Records that `address` is an interface of the node `owner`, so that later links may name it.
+    fn address(&mut self, address: &str, owner: &str) {
+        let known = self.owners.entry(address.to_owned()).or_insert_with(|| Some(owner.to_owned()));
+        if known.as_deref() != Some(owner) {
+            *known = None;
+        }
+    }
+
+    /// Returns the number of the node that a link names by its id or by one of its addresses.
+    fn end(&mut self, name: &str, line: usize) -> Read<u32> {
+        match self.owners.get(name).cloned().flatten() {
+            Some(owner) if !self.graph.nodes.names.contains(name) => self.mention(&owner, line),
+            _ => self.mention(name, line),
+        }
+    }
+
     /// Reads one attribute of a link into `link`.
     fn attribute(
         &mut self,
@@ -137,8 +164,8 @@ impl<'n> Builder<'n> {
         there: LinkAttributes,
         back: Back,
     ) -> Read<()> {
-        let a = self.mention(source, line)?;
-        let b = self.mention(target, line)?;
+        let a = self.end(source, line)?;
+        let b = self.end(target, line)?;
         self.link_entries += 1;
         if a == b {
             self.self_loops += 1;
@@ -154,6 +181,7 @@ impl<'n> Builder<'n> {
         }
         let (back, reason) = match back {
             Back::Stated(link) => (link, Reason::Stated),
+            Back::Reported(link) => (link, Reason::Mirrored),
             Back::Same => (there.clone(), Reason::Mirrored),
             Back::Unsaid => (there.clone(), Reason::ReverseOfDirected),
         };
@@ -215,24 +243,31 @@ impl<'n> Builder<'n> {
         }
     }
 
-    /// Returns every node's position in metres, from longitude and latitude or else from `x` and
-    /// `y`. Returns `None` unless all nodes have one.
-    fn positions(&self) -> Option<Vec<Point>> {
-        let all = |coordinates: fn(&NodeFacts) -> [Option<f64>; 2]| -> Option<Vec<Point>> {
-            let point = |[x, y]: [Option<f64>; 2]| Some(Point { x: x?, y: y? });
-            self.entries.iter().map(|(_, facts)| point(coordinates(facts.as_ref()?))).collect()
-        };
-        let projected = |degrees: Vec<Point>| {
-            let projection = Projection::around(degrees.iter().copied())?;
-            Some(degrees.into_iter().map(|point| projection.metres(point)).collect())
-        };
-        all(|facts| facts.degrees).and_then(projected).or_else(|| all(|facts| facts.metres))
+    /// Warns of links that are listed one way only, in a format that measures each direction apart.
+    fn warn_of_unmeasured_directions(&mut self) {
+        for &(reason, line) in &self.reasons {
+            if reason == Reason::Mirrored {
+                self.notes.warn_at(line, "the way back is taken to be as good", || {
+                    "this link is listed in one direction only".to_owned()
+                });
+            }
+        }
     }
 
     /// Completes the graph, and notes its warnings and statistics.
     fn finish(mut self) -> Graph {
         self.settle_directions();
-        self.graph.positions = self.positions();
+        let placement = positions::place(&self.entries, self.notes);
+        self.graph.positions = placement.positions;
+        self.graph.placed = placement.placed;
+        if placement.placed > 0 {
+            self.notes.detail("placed_nodes", placement.placed);
+        }
+        for (address, owner) in &self.owners {
+            if let Some(node) = owner.as_ref().and_then(|owner| self.graph.nodes.find(owner)) {
+                self.graph.nodes.alias(address, node);
+            }
+        }
         self.attributes.warn_of_unused(self.notes);
         let mut undeclared = 0;
         for (name, (line, facts)) in self.graph.nodes.names.iter().zip(&self.entries) {

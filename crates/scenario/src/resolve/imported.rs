@@ -47,13 +47,13 @@ pub(super) fn topology(
 /// Takes up a graph's links, or under a radio its positions.
 fn from_graph(
     cx: &mut Context,
-    Graph { nodes, links, positions }: Graph,
+    Graph { nodes, links, positions, placed }: Graph,
     has_radio: bool,
     shape: &mut Shape,
 ) {
     cx.nodes = nodes;
     if let Some(positions) = positions.as_ref().filter(|_| has_radio) {
-        let help = "`x` and `y` are read as metres, and degrees are turned into metres; use [link] for the file's links";
+        let help = "positions count as metres, and degrees are turned into metres; use [link] for the file's links";
         cx.warn(
             "radio",
             "under a radio, only the file's positions are used, and not its links",
@@ -66,6 +66,7 @@ fn from_graph(
     let is_one_way = links.iter().any(|link| !directions.contains(&(link.to, link.from)));
     shape.links = links.into_iter().map(Direction::from).collect();
     shape.layout = positions;
+    shape.placed_in_file = placed;
     shape.one_way = is_one_way.then(|| "topology.file".to_owned());
 }
 

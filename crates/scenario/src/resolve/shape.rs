@@ -41,6 +41,8 @@ pub(super) struct Shape {
     pub(super) motions: Option<Vec<Motion>>,
     pub(super) links: Vec<Direction>,
     pub(super) layout: Option<Vec<Point>>,
+    /// How many nodes a graph file places. A radio needs all of them placed.
+    pub(super) placed_in_file: usize,
     /// What a trace does to its links or its nodes, by time.
     pub(super) schedule: Vec<(Instant, Change)>,
     /// The messages that a contact trace lists.

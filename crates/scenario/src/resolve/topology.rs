@@ -69,6 +69,15 @@ pub(super) fn resolve(
                 "remove [link], as nodes with positions share a [radio]; or list wires in `topology.links`",
             ));
         }
+        (None, _, true) if (1..cx.nodes.names.len()).contains(&shape.placed_in_file) => {
+            let nodes = cx.nodes.names.len();
+            let unplaced = nodes - shape.placed_in_file;
+            let message = format!(
+                "a radio needs positions, and the file has none for {unplaced} of its {nodes} nodes"
+            );
+            let help = "give those nodes positions or remove them; or use the file's links, with [link] instead of [radio]";
+            return Err(Problem::new("radio", message, help));
+        }
         (None, _, true) => {
             let help = "use [link], or a topology that places nodes: chain, grid, positions, random, random-waypoint, gauss-markov or a movement file";
             return Err(Problem::new(
@@ -266,6 +275,14 @@ fn grid(cx: &mut Context, topology: &mut Topology) -> Checked<generate::Pairs> {
             ));
         }
     };
+    let size = u64::from(rows) * u64::from(columns);
+    if size > u64::from(MAX_NODES) && topology.nodes.is_none() {
+        let message =
+            format!("a grid of {rows} by {columns} has {size} nodes, and the limit is {MAX_NODES}");
+        return Err(
+            Problem::new("topology.rows", message, "use fewer `rows` or `columns`").over_limit()
+        );
+    }
     let nodes = rows.saturating_mul(columns);
     if let Some(written) = topology.nodes.filter(|&written| written != nodes) {
         let message = format!("{written} nodes do not fill a grid of {rows} by {columns}");

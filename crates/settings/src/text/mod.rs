@@ -34,7 +34,7 @@ impl Text {
         while let Some(line) = lines.next_raw()? {
             if text.content.len() + line.text.len() > MAX_DOCUMENT_BYTES {
                 let message =
-                    "this file is larger than the limit of 256 MiB for JSON, GML and TOML";
+                    "this file is larger than the limit of 256 MiB for JSON, GML, DOT and TOML";
                 return Err(Diagnostic::error(Place::line(line.file, line.number), message));
             }
             text.line_starts.push(text.content.len());

@@ -1,0 +1,143 @@
+//! Where a graph's nodes are, from whichever coordinates all of them have.
+
+use hopwatch_net::Point;
+
+use super::attributes::NodeFacts;
+use crate::Notes;
+use crate::movement::Projection;
+
+type Coordinates = fn(&NodeFacts) -> [Option<f64>; 2];
+
+/// What the nodes' entries say of their positions.
+pub(super) struct Placement {
+    /// In metres, if the file places every node.
+    pub(super) positions: Option<Vec<Point>>,
+    /// How many nodes have a position.
+    pub(super) placed: usize,
+}
+
+/// Places the nodes, each of which comes with its line and its entry. Of the kinds of coordinates
+/// that all have, the one with the clearest meaning is taken.
+pub(super) fn place(nodes: &[(usize, Option<NodeFacts>)], notes: &mut Notes) -> Placement {
+    let points = |coordinates: Coordinates| -> Vec<Point> {
+        let point = |[x, y]: [Option<f64>; 2]| Some(Point { x: x?, y: y? });
+        nodes.iter().filter_map(|(_, facts)| point(coordinates(facts.as_ref()?))).collect()
+    };
+    let degrees = points(|facts| facts.degrees);
+    let metres = points(|facts| facts.metres);
+    let mut unitless = points(|facts| facts.unitless);
+    let drawn = points(|facts| facts.drawn);
+    let is_geographic = look_like_degrees(&unitless);
+    if is_geographic {
+        // On a map, 0, 0 stands for a position that nobody has entered.
+        unitless.retain(|point| *point != Point::default());
+    }
+    let line = nodes.first().map_or(1, |(line, _)| *line);
+    let is_complete = |points: &[Point]| !points.is_empty() && points.len() == nodes.len();
+    let mut positions = None;
+    if is_complete(&degrees) {
+        positions = project(&degrees);
+        if positions.is_none() {
+            notes.warn_at(line, "they are not used; check that they are not swapped", || {
+                "a latitude is beyond 90 degrees, or a longitude beyond 180".to_owned()
+            });
+        }
+    }
+    if positions.is_none() && is_complete(&metres) {
+        if look_like_degrees(&metres) {
+            warn_of_metres(line, notes);
+        }
+        positions = Some(metres.clone());
+    }
+    if positions.is_none() && is_complete(&unitless) {
+        positions = Some(guess_unit(&unitless, is_geographic, line, notes));
+    }
+    // A drawing is no stand-in for real coordinates that only some nodes have.
+    let placed = degrees.len().max(metres.len()).max(unitless.len());
+    if placed > 0 {
+        return Placement { positions, placed };
+    }
+    if is_complete(&drawn) {
+        positions = Some(from_drawing(&drawn, line, notes));
+    }
+    Placement { positions, placed: drawn.len() }
+}
+
+/// Converts longitudes and latitudes to metres, unless one is out of range.
+fn project(degrees: &[Point]) -> Option<Vec<Point>> {
+    let projection = Projection::around(degrees.iter().copied())?;
+    Some(degrees.iter().map(|&point| projection.metres(point)).collect())
+}
+
+/// Returns whether points look like a town or region in degrees: with fractions, away from the
+/// origin, and mostly within a degree of each other. Medians keep a few misplaced nodes from
+/// deciding.
+fn look_like_degrees(points: &[Point]) -> bool {
+    if !could_be_degrees(points) {
+        return false;
+    }
+    let entered: Vec<&Point> = points.iter().filter(|&&point| point != Point::default()).collect();
+    let x = median(entered.iter().map(|point| point.x));
+    let y = median(entered.iter().map(|point| point.y));
+    let spread = median(entered.iter().map(|point| (point.x - x).abs().max((point.y - y).abs())));
+    entered.len() > 1 && x.abs().max(y.abs()) > 5.0 && spread < 1.0
+}
+
+/// Returns whether points are within the range of degrees, in either order, and not all whole.
+fn could_be_degrees(points: &[Point]) -> bool {
+    let is_in_range = |point: &Point| {
+        point.x.abs().max(point.y.abs()) <= 180.0 && point.x.abs().min(point.y.abs()) <= 90.0
+    };
+    let has_fraction = |point: &Point| point.x.fract() != 0.0 || point.y.fract() != 0.0;
+    points.iter().all(is_in_range) && points.iter().any(has_fraction)
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or_default()
+}
+
+fn warn_of_metres(line: usize, notes: &mut Notes) {
+    let treatment = "they are read as metres; if they are degrees, call them `lon` and `lat`";
+    notes.warn_at(line, treatment, || {
+        "`x` and `y` are too small to be sure of their unit".to_owned()
+    });
+}
+
+/// Converts the `x` and `y` of JSON to metres. meshnet-lab's Freifunk maps have the latitude in `x`.
+fn guess_unit(points: &[Point], is_geographic: bool, line: usize, notes: &mut Notes) -> Vec<Point> {
+    if is_geographic {
+        let swapped: Vec<Point> =
+            points.iter().map(|point| Point { x: point.y, y: point.x }).collect();
+        for (degrees, order) in
+            [(&swapped[..], "latitude and longitude"), (points, "longitude and latitude")]
+        {
+            if let Some(metres) = project(degrees) {
+                notes.warn_at(line, "to leave no doubt, call them `lat` and `lon`", || {
+                    format!("`x` and `y` look like degrees, and are read as {order}")
+                });
+                return metres;
+            }
+        }
+    }
+    let is_tiny = points.iter().all(|point| point.x.abs().max(point.y.abs()) <= 10.0);
+    if is_tiny || could_be_degrees(points) {
+        warn_of_metres(line, notes);
+    }
+    points.to_vec()
+}
+
+/// Converts the coordinates of a drawing to metres.
+fn from_drawing(points: &[Point], line: usize, notes: &mut Notes) -> Vec<Point> {
+    if let Some(metres) = project(points).filter(|_| look_like_degrees(points)) {
+        notes.warn_at(line, "to leave no doubt, give each node `lat` and `lon`", || {
+            "the positions look like degrees, and are read as longitude and latitude".to_owned()
+        });
+        return metres;
+    }
+    notes.warn_at(line, "under a [radio], each of its units counts as a metre", || {
+        "the positions are those of a drawing, which has no scale".to_owned()
+    });
+    points.to_vec()
+}
