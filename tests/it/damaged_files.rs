@@ -97,6 +97,9 @@ fn a_file_with_a_closing_mark_is_refused_wherever_it_is_cut() {
     for name in [
         "mesh.json",
         "netjson.json",
+        "meshviewer.json",
+        "olsr.json",
+        "batadv.json",
         "graph.graphml",
         "graph.gml",
         "cars.fcd.xml",

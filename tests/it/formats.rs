@@ -10,9 +10,14 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// Each sample, the format that it is, and the key that takes it.
-pub(crate) const SAMPLES: [(&str, &str, &str); 17] = [
+pub(crate) const SAMPLES: [(&str, &str, &str); 23] = [
     ("mesh.json", "meshnet-lab", "topology.file"),
     ("netjson.json", "netjson", "topology.file"),
+    ("meshviewer.json", "meshviewer", "topology.file"),
+    ("olsr.json", "olsr-jsoninfo", "topology.file"),
+    ("batadv.json", "batadv-vis", "topology.file"),
+    ("batadv.jsonl", "batadv-vis", "topology.file"),
+    ("graph.dot", "dot", "topology.file"),
     ("graph.graphml", "graphml", "topology.file"),
     ("graph.gml", "gml", "topology.file"),
     ("edges.csv", "edge-list", "topology.file"),
@@ -28,6 +33,7 @@ pub(crate) const SAMPLES: [(&str, &str, &str); 17] = [
     ("lte.down", "mahimahi", "link.capacity"),
     ("loss.txt", "loss-trace", "link.loss"),
     ("ping.txt", "ping", "link.loss"),
+    ("ping-windows.txt", "ping", "link.loss"),
 ];
 
 /// A scenario that uses the file `input` under `key`, and sends from node 1 to node 2.
