@@ -95,6 +95,12 @@ pub(super) enum Command {
         /// Also list where the nodes are at this time, such as 90s
         #[arg(long, value_name = "TIME", value_parser = hopwatch_import::parse_time)]
         at: Option<hopwatch_net::Instant>,
+        /// State the format instead of detecting it, such as edge-list or haggle
+        #[arg(long, value_name = "NAME", value_parser = format_name)]
+        format: Option<String>,
+        /// Name the columns of a table, such as from,to,weight,time
+        #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+        fields: Option<Vec<String>>,
         /// Print JSON instead of text
         #[arg(long)]
         json: bool,
@@ -260,4 +266,8 @@ pub(super) struct Subject {
     /// A node's id
     #[arg(long, value_name = "ID", allow_negative_numbers = true)]
     pub(super) node: Option<String>,
+}
+
+fn format_name(name: &str) -> Result<String, String> {
+    hopwatch_import::Format::named(name, None).map(|_| name.to_owned())
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hopwatch_import::Inspection;
+use hopwatch_import::{Hints, Inspection};
 use hopwatch_net::Instant;
 use hopwatch_report::row;
 use hopwatch_report::table::columns;
@@ -15,8 +15,13 @@ use crate::error::Result;
 /// A longer list is only in the JSON.
 const LISTED: usize = 20;
 
-pub(super) fn inspect(file: &Path, at: Option<Instant>, as_json: bool) -> Result<()> {
-    let inspection = Inspection::of_file(file, at)?;
+pub(super) fn inspect(
+    file: &Path,
+    at: Option<Instant>,
+    hints: &Hints,
+    as_json: bool,
+) -> Result<()> {
+    let inspection = Inspection::of_file(file, at, hints)?;
     console::warn_of(&inspection.warnings);
     if as_json {
         console::print_json(&inspection)
@@ -39,17 +44,35 @@ fn text(file: &Path, inspection: &Inspection, at: Option<Instant>) -> String {
         sections.push(flow_table(flows));
     }
     if let (Some(positions), Some(at)) = (positions, at) {
-        let places =
-            positions.iter().map(|(node, [x, y])| row![node, format!("{x:.3}"), format!("{y:.3}")]);
-        let rows: Vec<_> = [row!["node", "x", "y"]].into_iter().chain(places).collect();
+        let mut rows = vec![row!["node", "x", "y"]];
+        for (node, [x, y]) in positions {
+            rows.push(row![node, format!("{x:.3}"), format!("{y:.3}")]);
+        }
+        let mut alignment = "<>>";
+        if let Some(heights) = &inspection.heights {
+            alignment = "<>>>";
+            rows[0].push("height".to_owned());
+            for (row, height) in rows[1..].iter_mut().zip(heights.values()) {
+                row.push(format!("{height:.3}"));
+            }
+        }
         sections.push(format!(
             "Positions at {}, in metres\n{}",
             at - Instant::ZERO,
-            columns("<>>", &rows)
+            columns(alignment, &rows)
         ));
     }
     let quoted = escape::json(&Value::from(file.to_string_lossy()).to_string());
-    let mut advice = format!("To use it in a scenario:\n  {key} = {quoted}\n");
+    let mut advice = match &inspection.setting {
+        None => format!("To use it in a scenario:\n  {key} = {quoted}\n"),
+        Some(setting) => {
+            let table = key.trim_end_matches(".file");
+            format!(
+                "To use it in a scenario:\n  {table}.file = {quoted}\n  {}\n",
+                printable(setting)
+            )
+        }
+    };
     if let Some(fit) = figures.get("gilbert_elliott") {
         let to_bad = plain(&fit["good_to_bad"]);
         let to_good = plain(&fit["bad_to_good"]);

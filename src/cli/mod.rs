@@ -57,7 +57,9 @@ fn execute(command: Command, registry: &Registry) -> Result<()> {
         Command::Replay { directory } => replay::replay(&directory, registry),
         Command::Explain { directory, subject } => replay::explain(&directory, &subject, registry),
         Command::Check(scenario) => check(&scenario),
-        Command::Inspect { file, at, json } => inspect::inspect(&file, at, json),
+        Command::Inspect { file, at, format, fields, json } => {
+            inspect::inspect(&file, at, &hopwatch_import::Hints { format, fields }, json)
+        }
         Command::Schema => {
             console::print_verbatim(&escape::json(&hopwatch_scenario::json_schema(registry)))
         }

@@ -24,7 +24,7 @@ fn each_fault_is_named_with_its_line() {
     for (text, line, cause) in [
         ("\n# nothing\n", 1, "empty"),
         ("model=RandomWaypoint\nnn=10\n", 1, ".movements"),
-        ("0 1 5\n2 1 3\n5 2 4\n", 1, "add a header"),
+        ("1 2 5\n2 3 7\n1 3 8\n3 4 11\n", 1, "does not say what its columns are"),
         ("{\"links\": [\n{\"source\": 0, \"target\": 1, \"source_tq\": 255}]}", 2, "cannot be 255"),
         ("{\"links\": [\n{\"source\": 0}]}", 2, "missing field `target`"),
         ("{\"type\": \"NetworkCollection\"}", 1, "one NetworkGraph"),
@@ -101,6 +101,9 @@ fn a_file_with_a_closing_mark_is_refused_wherever_it_is_cut() {
     for name in [
         "mesh.json",
         "netjson.json",
+        "meshviewer.json",
+        "olsr.json",
+        "batadv.json",
         "graph.graphml",
         "graph.gml",
         "cars.fcd.xml",

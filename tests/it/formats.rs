@@ -10,15 +10,29 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// Each sample, the format that it is, and the key that takes it.
-pub(crate) const SAMPLES: [(&str, &str, &str); 17] = [
+pub(crate) const SAMPLES: [(&str, &str, &str); 32] = [
     ("mesh.json", "meshnet-lab", "topology.file"),
     ("netjson.json", "netjson", "topology.file"),
+    ("meshviewer.json", "meshviewer", "topology.file"),
+    ("olsr.json", "olsr-jsoninfo", "topology.file"),
+    ("batadv.json", "batadv-vis", "topology.file"),
+    ("batadv.jsonl", "batadv-vis", "topology.file"),
+    ("graph.dot", "dot", "topology.file"),
     ("graph.graphml", "graphml", "topology.file"),
     ("graph.gml", "gml", "topology.file"),
     ("edges.csv", "edge-list", "topology.file"),
+    ("matrix.csv", "adjacency-matrix", "topology.file"),
+    ("places.csv", "positions", "topology.file"),
+    ("tracks.csv", "tracks", "topology.file"),
+    ("contacts.csv", "contacts", "topology.file"),
+    ("rates.csv", "rates", "link.capacity"),
     ("moves.ns2", "ns2-movement", "topology.file"),
     ("bonn.movements", "bonnmotion", "topology.file"),
     ("cars.fcd.xml", "sumo-fcd", "topology.file"),
+    ("places.geojson", "geojson", "topology.file"),
+    ("walk.gpx", "gpx", "topology.file"),
+    ("courses.mob", "ns3-mobility", "topology.file"),
+    ("external.one", "one-movement", "topology.file"),
     ("one.txt", "one-events", "topology.file"),
     ("socio.dat", "sociopatterns", "topology.file"),
     ("cbr.tcl", "ns2-cbrgen", "traffic.file"),
@@ -28,6 +42,7 @@ pub(crate) const SAMPLES: [(&str, &str, &str); 17] = [
     ("lte.down", "mahimahi", "link.capacity"),
     ("loss.txt", "loss-trace", "link.loss"),
     ("ping.txt", "ping", "link.loss"),
+    ("ping-windows.txt", "ping", "link.loss"),
 ];
 
 /// A scenario that uses the file `input` under `key`, and sends from node 1 to node 2.

@@ -3,13 +3,15 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use hopwatch_net::{Instant, Leg, LossTrace, Motion, Point};
+use hopwatch_net::{Instant, LossTrace, Motion, Point};
 use indexmap::IndexMap;
 use petgraph::unionfind::UnionFind;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::{Contacts, Content, FlowRecord, Import, Movement, Names, Notes, Role, TransportRecord};
+use crate::{
+    Contacts, Content, FlowRecord, Hints, Import, Movement, Names, Notes, Role, TransportRecord,
+};
 use hopwatch_settings::Source;
 use hopwatch_settings::units::{Quantity, Time};
 use hopwatch_settings::{Diagnostic, Place};
@@ -22,6 +24,9 @@ pub struct Inspection {
     pub description: &'static str,
     /// The scenario key that takes such a file.
     pub key: &'static str,
+    /// The line that a scenario needs beside that key, to read the file in this way without a warning.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub setting: Option<String>,
     pub nodes: usize,
     #[serde(flatten)]
     pub figures: Map<String, Value>,
@@ -29,6 +34,9 @@ pub struct Inspection {
     pub details: Map<String, Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub positions: Option<IndexMap<String, [f64; 2]>>,
+    /// The heights of the nodes in `positions`, if the file has any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heights: Option<IndexMap<String, f64>>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -44,24 +52,24 @@ pub fn parse_time(text: &str) -> Result<Instant, String> {
 impl Inspection {
     /// Reads and describes the file at `path`. With `at`, the result also has the nodes' positions
     /// at that time.
-    pub fn of_file(path: &Path, at: Option<Instant>) -> Result<Self, Diagnostic> {
+    pub fn of_file(path: &Path, at: Option<Instant>, hints: &Hints) -> Result<Self, Diagnostic> {
         let source = Source::open(path).map_err(|error| {
             Diagnostic::error(
                 Place::file(&path.display().to_string()),
                 format!("cannot read this file: {error}"),
             )
         })?;
-        Self::of(&source, at)
+        Self::of(&source, at, hints)
     }
 
     pub fn of_bytes(name: &str, bytes: &[u8], at: Option<Instant>) -> Result<Self, Diagnostic> {
-        Self::of(&Source::from_bytes(name, bytes), at)
+        Self::of(&Source::from_bytes(name, bytes), at, &Hints::default())
     }
 
-    fn of(source: &Source, at: Option<Instant>) -> Result<Self, Diagnostic> {
-        let Import { format, content, mut notes } = crate::read(source, None)?;
+    pub fn of(source: &Source, at: Option<Instant>, hints: &Hints) -> Result<Self, Diagnostic> {
+        let Import { format, setting, content, mut notes } = crate::read(source, None, hints)?;
         let (format, description, role) = format.describe();
-        let mut this = Self { format, description, key: role.key(), ..Self::default() };
+        let mut this = Self { format, description, key: role.key(), setting, ..Self::default() };
         match &content {
             Content::Graph(graph) => {
                 this.network(
@@ -91,7 +99,12 @@ impl Inspection {
                 "this file does not place its nodes".to_owned()
             });
         }
-        Ok(Self { warnings: notes.warnings(), details: notes.details, ..this })
+        let mut warnings = notes.warnings();
+        if let Content::Movement(movement) = content {
+            warnings.extend(movement.ignored_heights);
+            warnings.extend(movement.missing_activity);
+        }
+        Ok(Self { warnings, details: notes.details, ..this })
     }
 
     fn figure(&mut self, name: &str, value: impl Serialize) {
@@ -149,33 +162,25 @@ impl Inspection {
     fn movement(&mut self, movement: &Movement, at: Option<Instant>, notes: &mut Notes) {
         self.roster(&movement.nodes.names, notes);
         self.figure("duration_s", movement.end.as_secs_f64());
-        let scripts = || {
-            movement
-                .motions
-                .iter()
-                .map(|motion| if let Motion::Script(legs) = motion { &legs[..] } else { &[] })
-        };
-        self.extent(scripts().flatten().map(|leg| leg.origin));
-        notes.detail(
-            "top_speed_m_per_s",
-            scripts().flatten().map(|leg| leg.velocity.length()).reduce(f64::max),
-        );
-        let Some(at) = at else { return };
-        let mut is_present = vec![movement.presence.is_empty(); self.nodes];
-        for &(_, node, enters) in movement.presence.iter().take_while(|(since, ..)| *since <= at) {
-            is_present[node as usize] = enters;
+        let legs = || movement.motions.iter().filter_map(Motion::script).flatten();
+        self.extent(legs().map(|leg| leg.origin));
+        notes.detail("top_speed_m_per_s", legs().map(|leg| leg.velocity.length()).reduce(f64::max));
+        if let Some(projection) = movement.projection {
+            notes.detail("centre_latitude", projection.centre().y);
+            notes.detail("centre_longitude", projection.centre().x);
         }
-        let place =
-            |legs: &[Leg]| legs[legs.partition_point(|leg| leg.start <= at) - 1].position(at);
-        let present = movement
-            .nodes
-            .names
-            .iter()
-            .zip(scripts())
-            .zip(is_present)
-            .filter(|(_, is_present)| *is_present);
-        self.positions =
-            Some(present.map(|((name, legs), _)| position_entry((name, place(legs)))).collect());
+        let Some(at) = at else { return };
+        let mut positions = IndexMap::new();
+        let mut heights = IndexMap::new();
+        let nodes = movement.nodes.names.iter().zip(&movement.motions);
+        for ((name, motion), is_present) in nodes.zip(movement.present_at(at)) {
+            let Some(legs) = motion.script().filter(|_| is_present) else { continue };
+            let point = legs[legs.partition_point(|leg| leg.start <= at) - 1].position(at);
+            positions.insert(name.clone(), [point.x, point.y]);
+            heights.insert(name.clone(), motion.height(at));
+        }
+        self.positions = Some(positions);
+        self.heights = movement.motions.iter().any(Motion::has_heights).then_some(heights);
     }
 
     /// Records the figures of a contact list. A file that has only messages counts as traffic.

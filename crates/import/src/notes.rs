@@ -9,6 +9,8 @@ pub struct Notes {
     file: String,
     /// The warning that the file's encoding had to be guessed, if it had.
     pub(super) encoding: Option<Diagnostic>,
+    /// The warning that the file's format had to be guessed, if it had.
+    guess: Option<Diagnostic>,
     oddities: Vec<Oddity>,
     /// Figures of this format alone, which `inspect` shows.
     pub details: Map<String, Value>,
@@ -26,7 +28,13 @@ struct Oddity {
 
 impl Notes {
     pub fn new(file: &str) -> Self {
-        Self { file: file.to_owned(), encoding: None, oddities: Vec::new(), details: Map::new() }
+        Self {
+            file: file.to_owned(),
+            encoding: None,
+            guess: None,
+            oddities: Vec::new(),
+            details: Map::new(),
+        }
     }
 
     pub fn line(&self, number: usize) -> Place {
@@ -56,6 +64,22 @@ impl Notes {
         self.warn(treatment, || (Place::line(&file, line), message()));
     }
 
+    pub(crate) fn warn_of_guess(&mut self, warning: Diagnostic) {
+        self.guess = Some(warning);
+    }
+
+    /// Adds the guess at the file's format to an error, as a wrong guess may be its real cause.
+    pub(crate) fn mention_guess(&self, error: Diagnostic) -> Diagnostic {
+        match &self.guess {
+            Some(guess) => error.followed_by(guess),
+            None => error,
+        }
+    }
+
+    pub(crate) fn has_guess(&self) -> bool {
+        self.guess.is_some()
+    }
+
     /// Records a figure for `inspect` to show.
     pub fn detail(&mut self, name: &str, value: impl serde::Serialize) {
         self.details.insert(name.to_owned(), serde_json::json!(value));
@@ -71,6 +95,11 @@ impl Notes {
             };
             Diagnostic::warning(place.clone(), format!("{message}{more}")).help(*treatment)
         };
-        self.encoding.iter().cloned().chain(self.oddities.iter().map(warning)).collect()
+        self.guess
+            .iter()
+            .chain(&self.encoding)
+            .cloned()
+            .chain(self.oddities.iter().map(warning))
+            .collect()
     }
 }

@@ -15,6 +15,8 @@ struct Details {
     is_over_limit: bool,
     message: String,
     help: Option<String>,
+    /// What the help offers to choose from, each on a line of its own.
+    options: Vec<String>,
     place: Place,
 }
 
@@ -58,6 +60,7 @@ impl Diagnostic {
             is_over_limit: false,
             message: message.into(),
             help: None,
+            options: Vec::new(),
             place,
         }))
     }
@@ -74,6 +77,27 @@ impl Diagnostic {
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
+    }
+
+    /// Lists choices under the help.
+    pub fn options(mut self, options: Vec<String>) -> Self {
+        self.0.options = options;
+        self
+    }
+
+    /// Adds all that `other` says to the help.
+    pub fn followed_by(mut self, other: &Self) -> Self {
+        let Details { message, help, options, .. } = &*other.0;
+        let lines = std::iter::once(message).chain(help).chain(options).cloned();
+        self.0.options.extend(lines);
+        self
+    }
+
+    /// The help with its options, each on a line. `clean` is applied to each line.
+    fn full_help(&self, clean: fn(&str) -> String) -> Option<String> {
+        let lines: Vec<_> =
+            self.0.help.iter().chain(&self.0.options).map(|line| clean(line)).collect();
+        (!lines.is_empty()).then(|| lines.join("\n"))
     }
 
     /// Marks the scenario as refused only for its size.
@@ -98,7 +122,7 @@ impl Diagnostic {
     /// Formats the message with its excerpt and help. Any part may quote the user, so control
     /// characters are replaced, except for the renderer's own line breaks and colours.
     pub fn render(&self, coloured: bool) -> String {
-        let Details { is_warning, message, help, place, .. } = &*self.0;
+        let Details { is_warning, message, place, .. } = &*self.0;
         let level = if *is_warning { Level::WARNING } else { Level::ERROR };
         let file = printable(&place.file);
         let group = Group::with_title(level.primary_title(printable(message)));
@@ -111,7 +135,7 @@ impl Diagnostic {
             (Some(number), None) => group.element(origin.line(number)),
             (None, _) => group.element(origin),
         };
-        let group = group.elements(help.as_ref().map(|help| Level::HELP.message(printable(help))));
+        let group = group.elements(self.full_help(printable).map(|help| Level::HELP.message(help)));
         let renderer = if coloured { Renderer::styled() } else { Renderer::plain() };
         // The renderer replaces an excerpt's ASCII controls. Replacing the rest any earlier would
         // move the bytes that are underlined.
@@ -135,7 +159,8 @@ impl std::error::Error for Diagnostic {}
 
 impl serde::Serialize for Diagnostic {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Details { message, help, place, .. } = &*self.0;
+        let Details { message, place, .. } = &*self.0;
+        let help = self.full_help(str::to_owned);
         serde_json::json!({ "line": place.line, "message": message, "help": help })
             .serialize(serializer)
     }

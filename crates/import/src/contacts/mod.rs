@@ -1,7 +1,7 @@
 //! Links that come and go.
 
 pub(super) mod one;
-pub(super) mod sociopatterns;
+pub(super) mod table;
 
 use hopwatch_net::Instant;
 

@@ -1,16 +1,26 @@
 //! Nodes and the links between them, and what all their formats have in common.
 
 mod attributes;
+pub(super) mod dot;
 pub(super) mod edge_list;
 pub(super) mod gml;
 pub(super) mod graphml;
 pub(super) mod json;
+mod lexical;
+pub(super) mod matrix;
+mod medium;
+mod parallel;
+mod positions;
+mod quality;
 
 use hopwatch_net::Point;
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 pub use self::attributes::LinkAttributes;
+pub(crate) use self::attributes::is_known as is_link_attribute;
 use self::attributes::{Attributes, NodeFacts};
+use self::parallel::Displaced;
 use super::movement::Projection;
 use super::values::past_limit;
 use super::{Notes, Read, Roster};
@@ -21,8 +31,14 @@ use hopwatch_settings::limits::MAX_LINKS;
 pub struct Graph {
     pub nodes: Roster,
     pub links: Vec<Direction>,
+    /// Where a direction has both a radio link and a wire, the one that is not in `links`.
+    pub parallel_links: Vec<Direction>,
     /// In metres, if the file places every node.
     pub positions: Option<Vec<Point>>,
+    /// How degrees became those metres, if the file is in degrees.
+    pub projection: Option<Projection>,
+    /// How many nodes the file places.
+    pub placed: usize,
 }
 
 /// One direction of a link, with whatever the file says about it.
@@ -38,6 +54,8 @@ pub struct Direction {
 enum Back {
     /// The entry gives the reverse direction attributes of its own.
     Stated(LinkAttributes),
+    /// The entry gives the reverse direction attributes, which count unless another entry lists it.
+    Reported(LinkAttributes),
     /// The reverse direction is like the forward one, unless another entry lists it.
     Same,
     /// The entry says nothing of the reverse direction, because the file calls the link directed.
@@ -63,6 +81,11 @@ struct Builder<'n> {
     reasons: Vec<(Reason, usize)>,
     /// The position of each direction in `graph.links` and in `reasons`, by its two ends.
     slots: FxHashMap<(u32, u32), usize>,
+    displaced: Displaced,
+    /// The id of the node that has each interface address, or `None` if several claim it.
+    owners: IndexMap<String, Option<String>>,
+    /// Whether degrees go on the flat map, as stored runs of GraphML and GML have them.
+    uses_flat_map: bool,
     node_entries: usize,
     link_entries: usize,
     self_loops: usize,
@@ -87,10 +110,17 @@ impl<'n> Builder<'n> {
             entries: Vec::new(),
             reasons: Vec::new(),
             slots: FxHashMap::default(),
+            displaced: Displaced::default(),
+            owners: IndexMap::new(),
+            uses_flat_map: false,
             node_entries: 0,
             link_entries: 0,
             self_loops: 0,
         }
+    }
+
+    fn with_flat_map(notes: &'n mut Notes) -> Self {
+        Self { uses_flat_map: true, ..Self::new(notes) }
     }
 
     /// Returns the number of the node with this id, and adds the node if `line` is the first to
@@ -117,6 +147,22 @@ impl<'n> Builder<'n> {
         Ok(())
     }
 
+    /// Records that `address` is an interface of the node `owner`, so that later links may name it.
+    fn address(&mut self, address: &str, owner: &str) {
+        let known = self.owners.entry(address.to_owned()).or_insert_with(|| Some(owner.to_owned()));
+        if known.as_deref() != Some(owner) {
+            *known = None;
+        }
+    }
+
+    /// Returns the number of the node that a link names by its id or by one of its addresses.
+    fn end(&mut self, name: &str, line: usize) -> Read<u32> {
+        match self.owners.get(name).cloned().flatten() {
+            Some(owner) if !self.graph.nodes.names.contains(name) => self.mention(&owner, line),
+            _ => self.mention(name, line),
+        }
+    }
+
     /// Reads one attribute of a link into `link`.
     fn attribute(
         &mut self,
@@ -137,8 +183,8 @@ impl<'n> Builder<'n> {
         there: LinkAttributes,
         back: Back,
     ) -> Read<()> {
-        let a = self.mention(source, line)?;
-        let b = self.mention(target, line)?;
+        let a = self.end(source, line)?;
+        let b = self.end(target, line)?;
         self.link_entries += 1;
         if a == b {
             self.self_loops += 1;
@@ -148,12 +194,13 @@ impl<'n> Builder<'n> {
             return Ok(());
         }
         if self.slots.get(&(a, b)).is_some_and(|&slot| self.reasons[slot].0 == Reason::Stated) {
-            let treatment = "each direction keeps its best link: the least stated loss, and then the highest rate";
+            let treatment = "each direction keeps its best link: the least stated loss, and then the highest rate; `links` propagation keeps both a radio link and a wire";
             self.notes
                 .warn_at(line, treatment, || format!("`{source}` and `{target}` are linked again"));
         }
         let (back, reason) = match back {
             Back::Stated(link) => (link, Reason::Stated),
+            Back::Reported(link) => (link, Reason::Mirrored),
             Back::Same => (there.clone(), Reason::Mirrored),
             Back::Unsaid => (there.clone(), Reason::ReverseOfDirected),
         };
@@ -169,17 +216,26 @@ impl<'n> Builder<'n> {
     /// kept, or with equal reasons the better link.
     fn direction(&mut self, from: u32, to: u32, link: LinkAttributes, reason: (Reason, usize)) {
         let slot = *self.slots.entry((from, to)).or_insert(self.graph.links.len());
-        if slot == self.graph.links.len() {
+        let is_new = slot == self.graph.links.len();
+        if is_new {
             self.graph.links.push(Direction { from, to, own: None });
             self.reasons.push(reason);
         }
         let known = &mut self.reasons[slot];
         let own = &mut self.graph.links[slot].own;
         let is_first = known.0 == reason.0 && own.is_none();
-        if reason.0 > known.0
+        let is_kept = reason.0 > known.0
             || is_first
-            || (reason.0 == known.0 && is_better(&link, own.as_deref()))
-        {
+            || (reason.0 == known.0 && is_better(&link, own.as_deref()));
+        let old = own.as_deref().cloned().unwrap_or_default();
+        if !is_new && old.is_wired != link.is_wired {
+            if is_kept {
+                self.displaced.add(from, to, known.0, old);
+            } else {
+                self.displaced.add(from, to, reason.0, link.clone());
+            }
+        }
+        if is_kept {
             *known = reason;
             *own = (link != LinkAttributes::default()).then(|| Box::new(link));
         }
@@ -204,6 +260,7 @@ impl<'n> Builder<'n> {
                 let treatment = "the graph is directed and lists other links both ways, so this one works one way";
                 self.notes.warn_at(line, treatment, || "this link has no reverse".to_owned());
             }
+            self.displaced.remove_reverses();
             let mut reasons = self.reasons.iter();
             self.graph.links.retain(|_| {
                 reasons.next().is_some_and(|(reason, _)| *reason != Reason::ReverseOfDirected)
@@ -215,24 +272,33 @@ impl<'n> Builder<'n> {
         }
     }
 
-    /// Returns every node's position in metres, from longitude and latitude or else from `x` and
-    /// `y`. Returns `None` unless all nodes have one.
-    fn positions(&self) -> Option<Vec<Point>> {
-        let all = |coordinates: fn(&NodeFacts) -> [Option<f64>; 2]| -> Option<Vec<Point>> {
-            let point = |[x, y]: [Option<f64>; 2]| Some(Point { x: x?, y: y? });
-            self.entries.iter().map(|(_, facts)| point(coordinates(facts.as_ref()?))).collect()
-        };
-        let projected = |degrees: Vec<Point>| {
-            let projection = Projection::around(degrees.iter().copied())?;
-            Some(degrees.into_iter().map(|point| projection.metres(point)).collect())
-        };
-        all(|facts| facts.degrees).and_then(projected).or_else(|| all(|facts| facts.metres))
+    /// Warns of links that are listed one way only, in a format that measures each direction apart.
+    fn warn_of_unmeasured_directions(&mut self) {
+        for &(reason, line) in &self.reasons {
+            if reason == Reason::Mirrored {
+                self.notes.warn_at(line, "the way back is taken to be as good", || {
+                    "this link is listed in one direction only".to_owned()
+                });
+            }
+        }
     }
 
     /// Completes the graph, and notes its warnings and statistics.
     fn finish(mut self) -> Graph {
         self.settle_directions();
-        self.graph.positions = self.positions();
+        self.graph.parallel_links = self.displaced.beside(&self.graph.links);
+        let placement = positions::place(&self.entries, self.uses_flat_map, self.notes);
+        self.graph.positions = placement.positions;
+        self.graph.projection = placement.projection;
+        self.graph.placed = placement.placed;
+        if placement.placed > 0 {
+            self.notes.detail("placed_nodes", placement.placed);
+        }
+        for (address, owner) in &self.owners {
+            if let Some(node) = owner.as_ref().and_then(|owner| self.graph.nodes.find(owner)) {
+                self.graph.nodes.alias(address, node);
+            }
+        }
         self.attributes.warn_of_unused(self.notes);
         let mut undeclared = 0;
         for (name, (line, facts)) in self.graph.nodes.names.iter().zip(&self.entries) {

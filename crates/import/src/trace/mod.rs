@@ -3,3 +3,4 @@
 pub(super) mod bits;
 pub(super) mod mahimahi;
 pub(super) mod ping;
+pub(super) mod rates;

@@ -14,6 +14,8 @@ use crate::{Instant, Stream};
 pub(super) struct Settings {
     /// The output of ping, or a 0 or 1 for each packet.
     file: Option<String>,
+    /// States the format of `file`, instead of detecting it.
+    format: Option<String>,
 }
 
 impl Settings {

@@ -140,6 +140,8 @@ with_source_keys! {
     struct TrafficSettings as "Traffic" {
         /// A table of flows, cbrgen's Tcl, or messages of The ONE.
         pub file: Option<String>,
+        /// States the format of `file`, instead of detecting it.
+        pub format: Option<String>,
         /// How many flows to draw between random nodes. The keys below are for these.
         pub random_flows: Option<u32>,
     }

@@ -6,8 +6,9 @@ use std::marker::PhantomData;
 use schemars::JsonSchema;
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::places::{Coordinates, FixedNode};
 use hopwatch_settings::units::{
     Angle, BitRate, Coordinate, Distance, Probability, QuantityVisitor, Speed, Time,
 };
@@ -23,8 +24,12 @@ pub(crate) const SPEED_DEVIATION: f64 = 0.25;
 pub(crate) struct Topology {
     /// A built-in shape. `links` and `positions` imply theirs.
     pub(crate) kind: Option<TopologyKind>,
-    /// Instead of `kind`: a mesh map, a movement trace or a contact trace.
+    /// Instead of `kind`: a mesh map, positions, a movement trace or a contact trace.
     pub(crate) file: Option<String>,
+    /// States the format of `file`, instead of detecting it.
+    pub(crate) format: Option<String>,
+    /// Names the columns of a table in `file`, as in `["from", "to", "weight", "time"]`.
+    pub(crate) fields: Option<Vec<String>>,
     /// How many nodes to make, numbered from 0.
     pub(crate) nodes: Option<u32>,
     /// For `grid`.
@@ -38,8 +43,20 @@ pub(crate) struct Topology {
     pub(crate) links: Option<Vec<ListedLink>>,
     /// Between the neighbours of a `chain` or a `grid` under a radio.
     pub(crate) spacing: Distance,
-    /// An `[x, y]` for each node, in metres.
+    /// An `[x, y]` or `[x, y, height]` for each node, in metres.
     pub(crate) positions: Option<Vec<Vec<Coordinate>>>,
+    /// What the first two values of each of `positions` are.
+    #[schemars(extend("x-default" = spelled(Coordinates::Metres)))]
+    pub(crate) coordinates: Option<Coordinates>,
+    /// Whether heights count in distances.
+    #[schemars(extend("x-default" = "`true`, but `false` for ns-2, BonnMotion and SUMO files"))]
+    pub(crate) heights: Option<bool>,
+    /// SUMO's activity file, which says when each node of a movement `file` is on.
+    pub(crate) activity: Option<String>,
+    /// Further nodes that never move, in a topology that places nodes.
+    pub(crate) fixed: Option<Vec<FixedNode>>,
+    /// A file of positions with more such nodes.
+    pub(crate) fixed_file: Option<String>,
     /// Of the area, for `random`, `random-waypoint` and `gauss-markov`.
     pub(crate) width: Option<Distance>,
     /// Of the same area.
@@ -71,6 +88,8 @@ impl Default for Topology {
         Self {
             kind: None,
             file: None,
+            format: None,
+            fields: None,
             nodes: None,
             rows: None,
             columns: None,
@@ -78,6 +97,11 @@ impl Default for Topology {
             links: None,
             spacing: Distance(200.0),
             positions: None,
+            coordinates: None,
+            heights: None,
+            activity: None,
+            fixed: None,
+            fixed_file: None,
             width: None,
             height: None,
             min_speed: None,
@@ -129,6 +153,8 @@ pub(crate) struct LinkTable {
     pub(crate) to: NodeRef,
     /// If true, it works only from `from` to `to`.
     pub(crate) directed: Option<bool>,
+    /// If true, it stays a link beside a radio whose propagation is `links`.
+    pub(crate) wired: Option<bool>,
     /// In place of `link.rate`.
     pub(crate) rate: Option<BitRate>,
     /// In place of `link.capacity`.
@@ -150,7 +176,8 @@ pub(crate) struct LinkTable {
 pub(crate) struct Link {
     /// Counted in wire bytes.
     pub(crate) rate: BitRate,
-    /// Instead of `rate`: a Mahimahi trace, which each direction replays.
+    /// Instead of `rate`: a Mahimahi trace or a table of rates, which each direction replays. A table
+    /// with `file` can state its `format` or `fields`.
     pub(crate) capacity: Option<TraceFile>,
     /// One way.
     pub(crate) delay: Time,
@@ -186,9 +213,26 @@ pub(crate) enum Loss {
     Model(toml::Table),
 }
 
-/// The path of a trace. As with a loss trace, `{ file = "..." }` will do too.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) struct TraceFile(pub(crate) String);
+/// The path of a trace, or a table with that `file` and its `format` or `fields`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TraceFile(pub(crate) TraceTable);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct TraceTable {
+    pub(crate) file: String,
+    format: Option<String>,
+    fields: Option<Vec<String>>,
+}
+
+impl Serialize for TraceFile {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0 {
+            TraceTable { file, format: None, fields: None } => file.serialize(serializer),
+            table => table.serialize(serializer),
+        }
+    }
+}
 
 impl Loss {
     /// The loss that replays a trace.
@@ -226,25 +270,20 @@ fn is_path(text: &str) -> bool {
 
 impl<'de> Deserialize<'de> for TraceFile {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        #[derive(Deserialize)]
-        #[serde(deny_unknown_fields)]
-        struct Table {
-            file: String,
-        }
         struct FileVisitor;
         impl<'de> Visitor<'de> for FileVisitor {
-            type Value = String;
+            type Value = TraceTable;
 
             fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("the path of a Mahimahi trace, in quotes")
+                f.write_str("the path of a capacity trace, in quotes")
             }
 
-            fn visit_str<E>(self, path: &str) -> Result<String, E> {
-                Ok(path.to_owned())
+            fn visit_str<E>(self, path: &str) -> Result<TraceTable, E> {
+                Ok(TraceTable { file: path.to_owned(), format: None, fields: None })
             }
 
-            fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<String, A::Error> {
-                Table::deserialize(MapAccessDeserializer::new(table)).map(|table| table.file)
+            fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<TraceTable, A::Error> {
+                TraceTable::deserialize(MapAccessDeserializer::new(table))
             }
         }
         deserializer.deserialize_any(FileVisitor).map(Self)
@@ -308,6 +347,7 @@ impl<'de> Deserialize<'de> for ListedLink {
                     from,
                     to,
                     directed: None,
+                    wired: None,
                     rate: None,
                     capacity: None,
                     delay: None,

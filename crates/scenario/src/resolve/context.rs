@@ -2,10 +2,11 @@
 
 use std::ops::{Deref, DerefMut};
 
-use hopwatch_import::{Content, Import, Notes, Role, Roster};
+use hopwatch_import::{Content, Format, Hints, Import, Notes, Role, Roster};
 use hopwatch_net::{CapacityTrace, Duration, LossTrace, NodeId, Seed};
 use hopwatch_settings::limits::MAX_NODES;
 use hopwatch_settings::{Checked, Checker, NodeRef, Problem, required, suggest, within};
+use serde::Deserialize;
 
 use super::files::{Files, wrong_kind};
 use crate::Document;
@@ -30,6 +31,8 @@ pub(super) struct Context<'a> {
     pub(super) is_watchdog_off: bool,
     /// Some TCP flow names no congestion control, and so follows `tcp.congestion`.
     pub(super) is_tcp_congestion_used: bool,
+    /// `radio.propagation` is `links`, so the topology's links say who hears whom.
+    pub(super) radio_follows_links: bool,
     pub(super) files: Files<'a>,
     pub(super) seed: Seed,
     pub(super) duration: Duration,
@@ -58,6 +61,7 @@ impl<'a> Context<'a> {
             is_live: document.is_live,
             is_watchdog_off: false,
             is_tcp_congestion_used: false,
+            radio_follows_links: false,
             files: Files::new(&document.directory),
             seed,
             duration,
@@ -114,10 +118,28 @@ impl<'a> Context<'a> {
         take: impl FnOnce(Content) -> Option<T>,
     ) -> Checked<(T, Notes)> {
         let source = self.files.open(key, path)?;
-        let Import { format, content, notes } = hopwatch_import::read(&source, Some(role))?;
+        let hints = self.hints(key, role)?;
+        let Import { format, content, notes, .. } =
+            hopwatch_import::read(&source, Some(role), &hints)?;
         let content = take(content).ok_or_else(|| wrong_kind(&source, format, role))?;
         self.adopt(&notes);
         Ok((content, Notes::new(&source.name)))
+    }
+
+    /// The `format` and `fields` that stand beside the file that `key` names.
+    fn hints(&self, key: &str, role: Role) -> Checked<Hints> {
+        let table = key.trim_end_matches(".file");
+        let written = |name: &str| self.document.root.descendant(&format!("{table}.{name}"));
+        let format =
+            written("format").map(|entry| String::deserialize(&entry.value)).transpose()?;
+        let fields = written("fields").map(|entry| Vec::deserialize(&entry.value)).transpose()?;
+        if let Some(name) = &format {
+            Format::named(name, Some(role)).map_err(|help| {
+                let message = format!("`{}` takes no format `{name}`", role.key());
+                Problem::new(&format!("{table}.format"), message, help)
+            })?;
+        }
+        Ok(Hints { format, fields })
     }
 
     /// Adds a file's warnings to the scenario's.
@@ -127,23 +149,25 @@ impl<'a> Context<'a> {
 
     /// Reads the capacity trace that `key` names. Links that name one file share it.
     pub(super) fn capacity_trace(&mut self, key: &str, path: &str) -> Checked<CapacityTrace> {
-        if !self.files.capacities.contains_key(path) {
+        let reading = (path.to_owned(), self.hints(key, Role::Capacity)?);
+        if !self.files.capacities.contains_key(&reading) {
             let take =
                 |content| if let Content::Capacity(trace) = content { Some(trace) } else { None };
             let (trace, _) = self.import(key, path, Role::Capacity, take)?;
-            self.files.capacities.insert(path.to_owned(), trace);
+            self.files.capacities.insert(reading.clone(), trace);
         }
-        Ok(self.files.capacities[path].clone())
+        Ok(self.files.capacities[&reading].clone())
     }
 
     /// Reads the loss trace that `key` names. Links that name one file share it.
     pub(super) fn loss_trace(&mut self, key: &str, path: &str) -> Checked<LossTrace> {
-        if !self.files.losses.contains_key(path) {
+        let reading = (path.to_owned(), self.hints(key, Role::Loss)?);
+        if !self.files.losses.contains_key(&reading) {
             let take =
                 |content| if let Content::Loss(trace) = content { Some(trace) } else { None };
             let (trace, _) = self.import(key, path, Role::Loss, take)?;
-            self.files.losses.insert(path.to_owned(), trace);
+            self.files.losses.insert(reading.clone(), trace);
         }
-        Ok(self.files.losses[path].clone())
+        Ok(self.files.losses[&reading].clone())
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use hopwatch_net::{CapacityTrace, LossTrace};
 use rustc_hash::FxHashMap;
 
-use hopwatch_import::{Format, Role};
+use hopwatch_import::{Format, Hints, Role};
 use hopwatch_settings::{Checked, Diagnostic, Place, Problem, Source};
 
 /// A file that a scenario names.
@@ -20,9 +20,9 @@ pub struct Input {
 pub(super) struct Files<'a> {
     directory: &'a Path,
     pub(super) inputs: Vec<Input>,
-    /// By their written paths. Many links may share one.
-    pub(super) capacities: FxHashMap<String, CapacityTrace>,
-    pub(super) losses: FxHashMap<String, LossTrace>,
+    /// By their written paths and what is said of their formats. Many links may share one.
+    pub(super) capacities: FxHashMap<(String, Hints), CapacityTrace>,
+    pub(super) losses: FxHashMap<(String, Hints), LossTrace>,
 }
 
 impl<'a> Files<'a> {

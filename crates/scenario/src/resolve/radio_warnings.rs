@@ -17,6 +17,10 @@ pub(super) fn warn(cx: &mut Context, scenario: &Scenario, medium: &Medium, traff
     let Some(radio) = &medium.radio else { return };
     let Some(routing) = traffic.routing() else { return };
     warn_of_long_frames(cx, scenario, traffic);
+    // The other warnings are about distances.
+    if radio.spec.follows_links() {
+        return;
+    }
     // With no unicasts, neither the range of the data rate nor ACKs come into it.
     if !routing.traits.broadcasts_data {
         warn_of_late_acks(cx, radio);
@@ -120,7 +124,7 @@ fn extent(motions: &[Motion], end: Instant) -> f64 {
         match motion {
             Motion::RandomWaypoint(model) => return model.area.length(),
             Motion::GaussMarkov(model) => return model.area.length(),
-            Motion::Script(legs) => {
+            Motion::Script(legs) | Motion::Elevated(legs, _) => {
                 let ends = legs.iter().skip(1).map(|next| next.start).chain([end]);
                 for (leg, until) in legs.iter().zip(ends).filter(|(leg, _)| leg.start <= end) {
                     include(leg.origin);

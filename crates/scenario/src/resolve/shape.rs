@@ -1,6 +1,6 @@
 //! A topology, whichever way it was given.
 
-use hopwatch_import::{FlowRecord, LinkAttributes};
+use hopwatch_import::{FlowRecord, LinkAttributes, Projection};
 use hopwatch_net::{BitRate, CapacityTrace, Change, Instant, LossSpec, Motion, Point};
 use hopwatch_settings::units::Time;
 use hopwatch_settings::{Checked, Problem};
@@ -22,14 +22,22 @@ pub(super) struct Overrides {
     pub(super) queue: Option<u32>,
     pub(super) retries: Option<u8>,
     pub(super) loss: Option<LossSpec>,
+    /// It stays a link beside a radio that follows the others.
+    pub(super) is_wired: bool,
+}
+
+impl Direction {
+    pub(super) fn is_wired(&self) -> bool {
+        self.own.as_ref().is_some_and(|own| own.is_wired)
+    }
 }
 
 impl From<hopwatch_import::Direction> for Direction {
     fn from(hopwatch_import::Direction { from, to, own }: hopwatch_import::Direction) -> Self {
         let own = own.map(|attributes| {
-            let LinkAttributes { rate, delay, jitter, loss } = *attributes;
+            let LinkAttributes { rate, delay, jitter, loss, is_wired } = *attributes;
             let loss = loss.map(|loss| LossSpec::Independent(loss.0));
-            Box::new(Overrides { rate, delay, jitter, loss, ..Overrides::default() })
+            Box::new(Overrides { rate, delay, jitter, loss, is_wired, ..Overrides::default() })
         });
         Self { from, to, own }
     }
@@ -39,8 +47,12 @@ impl From<hopwatch_import::Direction> for Direction {
 pub(super) struct Shape {
     /// How the nodes move, if they share a radio.
     pub(super) motions: Option<Vec<Motion>>,
+    /// How degrees became the metres of `motions`, if they did.
+    pub(super) projection: Option<Projection>,
     pub(super) links: Vec<Direction>,
     pub(super) layout: Option<Vec<Point>>,
+    /// How many nodes a graph file places. A radio needs all of them placed.
+    pub(super) placed_in_file: usize,
     /// What a trace does to its links or its nodes, by time.
     pub(super) schedule: Vec<(Instant, Change)>,
     /// The messages that a contact trace lists.

@@ -32,7 +32,8 @@ pub(super) fn resolve(
             help,
         ));
     }
-    let has_radio = scenario.radio.is_some();
+    // A radio that follows links needs no positions, so it gets the topology that links would.
+    let has_radio = scenario.radio.is_some() && !cx.radio_follows_links;
     let implied = match (&topology.links, &topology.positions) {
         (Some(_), Some(_)) if has_radio => Some(TopologyKind::Positions),
         (Some(_), _) => Some(TopologyKind::Links),
@@ -48,6 +49,12 @@ pub(super) fn resolve(
     }
     warn_of_unused_keys(cx, topology, has_radio);
     let mut shape = shape(cx, topology, has_radio, has_exchange)?;
+    if shape.motions.is_some() && cx.radio_follows_links {
+        let message = "the propagation is `links`, but this topology places nodes and has no links";
+        let help = "use `disk` or a path loss; or a topology with links: chain, grid, regular, well-mixed, links, a mesh map or a contact trace";
+        return Err(Problem::new("radio.propagation", message, help));
+    }
+    positions::complete(cx, topology, &mut shape)?;
     if shape.motions.is_some() && wants_wires {
         add_listed_links(cx, topology, &mut shape)?;
     } else if shape.motions.is_some() {
@@ -55,6 +62,13 @@ pub(super) fn resolve(
         cx.unused("topology.links", &mut topology.links, because);
     } else if topology.kind != Some(TopologyKind::Links) {
         cx.unused("topology.links", &mut topology.links, "on this kind of topology");
+    }
+    // One file may be swept across `radio.propagation`, with a `[link]` that only `links` has a use for.
+    let may_have_links =
+        matches!(topology.kind, None | Some(TopologyKind::Chain | TopologyKind::Grid));
+    let is_placed_alone = shape.motions.is_some() && shape.links.is_empty();
+    if may_have_links && is_placed_alone && cx.is_written("radio.propagation") {
+        cx.unused("link", &mut scenario.link, "without wires, unless the propagation is `links`");
     }
     match (&shape.motions, &scenario.link, has_radio) {
         (Some(_), Some(_), _) if shape.links.is_empty() => {
@@ -69,8 +83,17 @@ pub(super) fn resolve(
                 "remove [link], as nodes with positions share a [radio]; or list wires in `topology.links`",
             ));
         }
+        (None, _, true) if (1..cx.nodes.names.len()).contains(&shape.placed_in_file) => {
+            let nodes = cx.nodes.names.len();
+            let unplaced = nodes - shape.placed_in_file;
+            let message = format!(
+                "a radio needs positions, and the file has none for {unplaced} of its {nodes} nodes"
+            );
+            let help = "give those nodes positions or remove them; or use the file's links, with [link] instead of [radio]";
+            return Err(Problem::new("radio", message, help));
+        }
         (None, _, true) => {
-            let help = "use [link], or a topology that places nodes: chain, grid, positions, random, random-waypoint, gauss-markov or a movement file";
+            let help = "set radio.propagation = \"links\" to put the links on one channel; or use [link], or a topology that places nodes: chain, grid, positions, random, random-waypoint, gauss-markov or a movement file";
             return Err(Problem::new(
                 "radio",
                 "a radio needs positions, and this topology has only links",
@@ -126,17 +149,13 @@ fn shape(
     };
     let mut shape = Shape { well_mixed: topology.kind == Some(WellMixed), ..Shape::default() };
     match topology.kind {
-        None => imported::topology(
-            cx,
-            topology.file.as_deref().unwrap_or_default(),
-            has_radio,
-            &mut shape,
-        )?,
+        None => imported::topology(cx, topology, has_radio, &mut shape)?,
         Some(Links) => {
             name_linked_nodes(cx, topology)?;
             add_listed_links(cx, topology, &mut shape)?;
         }
-        Some(kind @ (Positions | Random | RandomWaypoint | GaussMarkov)) => {
+        Some(Positions) => positions::listed(cx, topology, &mut shape)?,
+        Some(kind @ (Random | RandomWaypoint | GaussMarkov)) => {
             shape.motions = Some(positions::resolve(cx, topology, kind)?)
         }
         Some(kind @ (Chain | Grid)) if has_radio => {
@@ -173,7 +192,9 @@ fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology, has_radio: boo
         Chain, GaussMarkov, Grid, Links, Positions, Random, RandomWaypoint, Regular, WellMixed,
     };
     let because = "on this kind of topology";
-    if !has_radio {
+    if cx.radio_follows_links {
+        cx.ignore("topology", &["spacing"], "when the propagation is `links`");
+    } else if !has_radio {
         cx.ignore("topology", &["spacing"], "without a [radio]");
     } else if !matches!(topology.kind, Some(Chain | Grid)) {
         cx.ignore("topology", &["spacing"], because);
@@ -184,12 +205,18 @@ fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology, has_radio: boo
     if topology.kind != Some(GaussMarkov) {
         cx.ignore("topology", &["heading_deviation", "memory", "step"], because);
     }
+    keep_only_for! { cx, "topology", topology, topology.kind, "without a `file`";
+        format: None,
+        fields: None,
+    }
     keep_only_for! { cx, "topology", topology, topology.kind, because;
         nodes: Some(Chain | Grid | Regular | WellMixed | Links | Random | RandomWaypoint | GaussMarkov),
         rows: Some(Grid),
         columns: Some(Grid),
         degree: Some(Regular),
         positions: Some(Positions),
+        coordinates: Some(Positions),
+        activity: None,
         width: Some(Random | RandomWaypoint | GaussMarkov),
         height: Some(Random | RandomWaypoint | GaussMarkov),
         min_speed: Some(RandomWaypoint),
@@ -266,6 +293,14 @@ fn grid(cx: &mut Context, topology: &mut Topology) -> Checked<generate::Pairs> {
             ));
         }
     };
+    let size = u64::from(rows) * u64::from(columns);
+    if size > u64::from(MAX_NODES) && topology.nodes.is_none() {
+        let message =
+            format!("a grid of {rows} by {columns} has {size} nodes, and the limit is {MAX_NODES}");
+        return Err(
+            Problem::new("topology.rows", message, "use fewer `rows` or `columns`").over_limit()
+        );
+    }
     let nodes = rows.saturating_mul(columns);
     if let Some(written) = topology.nodes.filter(|&written| written != nodes) {
         let message = format!("{written} nodes do not fill a grid of {rows} by {columns}");
@@ -315,10 +350,12 @@ fn add_listed_links(cx: &mut Context, topology: &mut Topology, shape: &mut Shape
             ));
         }
         let own = Box::new(links::overrides(cx, &key, link)?);
+        // Two nodes may have a radio link and a wire, but only one link of each kind.
+        let is_beside_radio = cx.radio_follows_links && own.is_wired;
         for (from, to) in
             [(a, b), (b, a)].into_iter().take(if link.directed == Some(true) { 1 } else { 2 })
         {
-            if !seen.insert((from, to)) {
+            if !seen.insert((from, to, is_beside_radio)) {
                 let help =
                     "a link works both ways; to set each way apart, give both `directed = true`";
                 return Err(Problem::new(&key, "these two nodes are already linked", help));
@@ -331,7 +368,7 @@ fn add_listed_links(cx: &mut Context, topology: &mut Topology, shape: &mut Shape
         .links
         .iter()
         .zip(keys)
-        .find(|(link, _)| !seen.contains(&(link.to, link.from)))
+        .find(|(link, _)| !seen.contains(&(link.to, link.from, false)))
         .map(|(_, key)| key);
     Ok(())
 }

@@ -206,6 +206,9 @@ fn random_flows(cx: &mut Context, scenario: &mut Scenario, tcp: TcpConfig) -> Ch
         traffic.ignore_source_keys(cx, "traffic");
         return Ok(Vec::new());
     }
+    if traffic.file.is_none() {
+        cx.unused("traffic.format", &mut traffic.format, "without a `file`");
+    }
     let count =
         required("traffic.random_flows", &traffic.random_flows, "random_flows = 10, or a `file`")?;
     within("traffic.random_flows", count, 0..=MAX_FLOWS)?;

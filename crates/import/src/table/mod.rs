@@ -1,6 +1,9 @@
 //! Tables as spreadsheets save them: any usual separator, a title above the header, any letter case
 //! and order of columns, and decimal commas.
 
+pub(super) mod fields;
+pub(super) mod rows;
+
 use std::borrow::Cow;
 
 use super::{Notes, Read};
@@ -8,7 +11,9 @@ use hopwatch_settings::{Diagnostic, Place};
 use hopwatch_settings::{Line, Lines};
 
 /// The separators that a table may use. A space stands for any run of white space.
-const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
+pub(super) const SEPARATORS: [char; 5] = [',', ';', '\t', '|', ' '];
+/// Stands for any run of white space, commas and semicolons, in a table that mixes them.
+pub(super) const ANY_SEPARATOR: char = '*';
 /// How far down the header is looked for.
 pub(super) const HEADER_LINES: usize = 20;
 const PLAIN_NUMBERS: &str = "write decimals with a point, and thousands with no separator";
@@ -33,8 +38,11 @@ struct Mark {
 }
 
 /// Splits a line into cells, without the quotes and spaces around them.
-fn split(line: &str, separator: char) -> Vec<String> {
+pub(super) fn split(line: &str, separator: char) -> Vec<String> {
     let clean = |cell: &str| cell.trim().trim_matches('"').trim().to_owned();
+    if separator == ANY_SEPARATOR {
+        return super::values::fields(line).map(clean).collect();
+    }
     if separator == ' ' {
         return line.split_whitespace().map(clean).collect();
     }
@@ -85,6 +93,10 @@ fn could_be_thousands(whole: &str, rest: &str) -> bool {
 }
 
 impl Table {
+    fn new(separator: char, columns: Vec<String>, header: Place) -> Self {
+        Self { separator, columns, header, comma: Mark::default(), point: Mark::default() }
+    }
+
     /// Reads up to the header, which is the first line for which `header_separator` finds one.
     pub(super) fn open(
         lines: &mut Lines,
@@ -95,15 +107,7 @@ impl Table {
             let separator = header_separator(text);
             let line = lines.current();
             if let Some(separator) = separator {
-                let columns = split(line.text, separator);
-                let header = line.place();
-                return Ok(Self {
-                    separator,
-                    columns,
-                    header,
-                    comma: Mark::default(),
-                    point: Mark::default(),
-                });
+                return Ok(Self::new(separator, split(line.text, separator), line.place()));
             }
             if !line.text.trim_matches('"').starts_with("sep=")
                 && line.text.contains(char::is_alphanumeric)
@@ -159,16 +163,14 @@ impl Table {
 
     /// `cell` with a point for a decimal comma. [`finish`](Self::finish) checks that it was one.
     pub(super) fn with_point<'c>(&mut self, line: Line, cell: &'c str) -> Cow<'c, str> {
-        let Some(at) = cell
-            .find(|c: char| !c.is_ascii_digit())
-            .filter(|&at| cell[at..].starts_with([',', '.']))
-        else {
+        let mark_at = cell.find(|c: char| !c.is_ascii_digit() && c != '-' && c != '+');
+        let Some(at) = mark_at.filter(|&at| cell[at..].starts_with([',', '.'])) else {
             return cell.into();
         };
         let whole = &cell[..at];
         let rest = &cell[at + 1..];
         let mark = if cell[at..].starts_with(',') { &mut self.comma } else { &mut self.point };
-        if could_be_thousands(whole, rest) {
+        if could_be_thousands(whole.trim_start_matches(['-', '+']), rest) {
             mark.unclear.get_or_insert_with(|| (line.place(), cell.to_owned()));
         } else {
             mark.marks_decimals = true;

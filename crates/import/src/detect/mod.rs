@@ -1,0 +1,92 @@
+//! Telling a file's format from the evidence in it.
+//!
+//! What the user has said comes first, then a format's telltale marks, then a header. A file with
+//! none of these is judged by whether its values make sense under each reading.
+
+mod choice;
+mod columns;
+mod head;
+mod header;
+mod marks;
+mod reading;
+mod sample;
+mod shapes;
+mod stated;
+mod unknown;
+
+use hopwatch_settings::Source;
+
+use self::head::Head;
+pub(crate) use self::reading::Reading;
+use self::sample::Sample;
+use crate::table::rows::Layout;
+use crate::{Format, Notes, Read, Role};
+
+/// Works out how to read a file. `format` and `fields` are what the user has said of it.
+pub(super) fn detect(
+    source: &Source,
+    role: Option<Role>,
+    format: Option<Format>,
+    fields: Option<&[String]>,
+    notes: &mut Notes,
+) -> Read<Reading> {
+    let head = Head::read(source)?;
+    let is_table = |format: Format| {
+        format.has_fields() || format.fixed_fields().is_some() || format == Format::AdjacencyMatrix
+    };
+    let reading = match (format, fields) {
+        (Some(format), _) if !is_table(format) => return Ok(Reading::of(format)),
+        (Some(Format::AdjacencyMatrix), _) => stated::as_matrix(&head)?,
+        (_, Some(fields)) => stated::with_fields(&head, format, fields)?,
+        (Some(format), None) => stated::as_table(&head, format, role, notes)?,
+        (None, None) => match marks::format(source, &head, role)? {
+            Some(format) => return Ok(Reading::of(format)),
+            None => by_evidence(&head, role, notes)?,
+        },
+    };
+    if let Some(layout) = &reading.layout {
+        warn_of_titles(&head, reading.format, layout, notes);
+    }
+    Ok(reading)
+}
+
+fn by_evidence(head: &Head, role: Option<Role>, notes: &mut Notes) -> Read<Reading> {
+    if let Some(reading) = header::reading(head) {
+        return Ok(header::map_or_contacts(head, reading, notes));
+    }
+    unknown::refuse_unsupported(head, None)?;
+    let mut candidates = Vec::new();
+    if let Some(sample) = Sample::of(head).filter(|_| !unknown::is_of_settings(head)) {
+        candidates = shapes::candidates(head, &sample, role);
+        if sample.rows() > 1 || sample.columns.iter().all(|column| !column.is_text()) {
+            candidates.extend(columns::candidates(&sample, role));
+        }
+    }
+    if candidates.is_empty() {
+        return Err(unknown::error(head, role));
+    }
+    choice::choose(candidates, role, head.start.clone(), notes)
+}
+
+/// Warns of the lines above a table's rows that are neither its header nor a matrix's labels.
+fn warn_of_titles(head: &Head, format: Format, layout: &Layout, notes: &mut Notes) {
+    let above = head
+        .data_lines()
+        .take_while(|line| line.number < layout.header_line.unwrap_or(layout.first_row_line));
+    for line in above {
+        let text = line.text.trim();
+        let is_labels = format == Format::AdjacencyMatrix
+            && layout.columns.iter().all(|name| text.contains(name));
+        let is_numbers = crate::values::fields(text).all(|word| word.parse::<u64>().is_ok());
+        if is_labels || text.trim_matches('"').starts_with("sep=") {
+            continue;
+        }
+        let treatment = if is_numbers {
+            "it is taken for a count of the nodes or rows, and skipped"
+        } else {
+            "it is taken for a title"
+        };
+        let what = if layout.header_line.is_some() { "the header" } else { "the rows" };
+        notes.warn_at(line.number, treatment, || format!("this line is above {what}"));
+    }
+}
