@@ -83,12 +83,16 @@ const TIME_UNITS: [(&str, f64); 8] = [
 const LENGTH_UNITS: [(&str, f64); 4] =
     [("m metre metres meter meters", 1.0), ("km", 1e3), ("cm", 0.01), ("ft feet", 0.3048)];
 const ANGLE_UNITS: [(&str, f64); 1] = [("deg degree degrees dd wgs84", 1.0)];
-/// Bits a second. `MB/s` is not among them, as letter case cannot be relied on to tell it from `Mb/s`.
-const RATE_UNITS: [(&str, f64); 4] = [
+/// Bits a second.
+const RATE_UNITS: [(&str, f64); 8] = [
     ("bps bits bitspersecond", 1.0),
     ("kbps kbits kbit", 1e3),
     ("mbps mbits mbit mbitssec", 1e6),
     ("gbps gbits gbit", 1e9),
+    ("bytess bytespersecond", 8.0),
+    ("kbytess", 8e3),
+    ("mbytess", 8e6),
+    ("gbytess", 8e9),
 ];
 
 /// A column's meaning, and the size of the unit that its name gives, if it gives one.
@@ -127,7 +131,9 @@ fn is_among(word: &str, words: &str) -> bool {
 
 /// Returns what a column with this name holds: `Start (ms)` is the start, in milliseconds.
 pub(crate) fn meaning(name: &str) -> Option<Meaning> {
-    let plain = plain_name(name);
+    // Only the capital B tells bytes from bits, and a plain name has no capitals.
+    let name = name.replace("Bps", "bytes/s").replace("B/s", "bytes/s");
+    let plain = plain_name(&name);
     let words: Vec<&str> = plain.split('_').collect();
     // The longest name wins, so that `to_node` is not `to` in a unit called `node`.
     for length in (0..=words.len()).rev() {
@@ -136,7 +142,9 @@ pub(crate) fn meaning(name: &str) -> Option<Meaning> {
         // A rate may go by its unit alone.
         let field = match NAMES.iter().find(|(_, names)| is_among(&name, names)) {
             Some(&(field, _)) => field,
-            None if length == 0 && unit_name.ends_with("bps") => Field::Rate,
+            None if length == 0 && ["bps", "bytess"].iter().any(|it| unit_name.ends_with(it)) => {
+                Field::Rate
+            }
             None => continue,
         };
         let unit = field.unit(&unit_name);
@@ -184,7 +192,10 @@ mod tests {
             ("Throughput (Mbit/s)", Some((Field::Rate, Some(1e6)))),
             ("kbps", Some((Field::Rate, Some(1e3)))),
             ("time_zone", None),
-            ("rate (MB/s)", None),
+            ("rate (MB/s)", Some((Field::Rate, Some(8e6)))),
+            ("throughput_KBps", Some((Field::Rate, Some(8e3)))),
+            ("Bps", Some((Field::Rate, Some(8.0)))),
+            ("RATE_KBPS", Some((Field::Rate, Some(1e3)))),
             ("", None),
         ] {
             assert_eq!(meaning(name).map(|it| (it.field, it.unit)), expected, "{name}");
