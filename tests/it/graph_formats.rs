@@ -21,7 +21,7 @@ fn warnings(text: &str) -> String {
 }
 
 fn error(bytes: impl AsRef<[u8]>) -> String {
-    Inspection::of_bytes("input", bytes.as_ref(), None).err().expect("it is refused").to_string()
+    Inspection::of_bytes("input", bytes.as_ref(), None).expect_err("it is refused").to_string()
 }
 
 /// Returns each direction as `from>to loss`, sorted, with `-` for a loss that is not stated.

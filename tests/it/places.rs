@@ -20,7 +20,7 @@ fn refusal(text: &str) -> String {
 fn apart(inspection: &Value, a: &str, b: &str) -> f64 {
     let coordinate =
         |node: &str, axis: usize| inspection["positions"][node][axis].as_f64().unwrap();
-    (coordinate(a, 0) - coordinate(b, 0)).hypot(coordinate(a, 1) - coordinate(b, 1))
+    libm::hypot(coordinate(a, 0) - coordinate(b, 0), coordinate(a, 1) - coordinate(b, 1))
 }
 
 /// Runs a scenario, and returns the packets that it delivers and its warnings.
@@ -50,10 +50,11 @@ fn vincenty(from: Point, to: Point) -> f64 {
     let mut lambda = difference;
     let mut distance = 0.0;
     for _ in 0..20 {
-        let sin_arc = (cos2 * lambda.sin()).hypot(cos1 * sin2 - sin1 * cos2 * lambda.cos());
-        let cos_arc = sin1 * sin2 + cos1 * cos2 * lambda.cos();
-        let arc = sin_arc.atan2(cos_arc);
-        let sin_azimuth = cos1 * cos2 * lambda.sin() / sin_arc;
+        let (sin_lambda, cos_lambda) = libm::sincos(lambda);
+        let sin_arc = libm::hypot(cos2 * sin_lambda, cos1 * sin2 - sin1 * cos2 * cos_lambda);
+        let cos_arc = sin1 * sin2 + cos1 * cos2 * cos_lambda;
+        let arc = libm::atan2(sin_arc, cos_arc);
+        let sin_azimuth = cos1 * cos2 * sin_lambda / sin_arc;
         let cos_squared = 1.0 - sin_azimuth * sin_azimuth;
         let middle =
             if cos_squared < 1e-12 { 0.0 } else { cos_arc - 2.0 * sin1 * sin2 / cos_squared };
@@ -77,7 +78,7 @@ fn distances_follow_the_geodesic_or_the_warning_says_how_far_off_they_are() {
     let mut stream = hopwatch_net::Seed(1).stream("test", 0);
     for latitude in [-90.0, -45.0, 0.0, 23.0, 52.5, 78.0, 89.99_f64] {
         for (span, limit) in [(0.02, 1e-6), (2.0, 1e-4), (18.0, 0.005), (50.0, 0.1)] {
-            let width = (span / latitude.to_radians().cos()).min(360.0);
+            let width = (span / libm::cos(latitude.to_radians())).min(360.0);
             let mut places = Vec::new();
             for _ in 0..40 {
                 let x = 180.0 + (stream.uniform() - 0.5) * width;
