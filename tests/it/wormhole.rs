@@ -113,7 +113,8 @@ fn every_protocol_crosses_the_tunnel_between_moving_nodes() {
     let sandbox = Sandbox::new();
     let tracks = ["0 0 0 35 100 0", "0 50 50 35 50 0", "0 9000 0 35 9000 90", "0 9100 0 35 9050 0"];
     sandbox.write("islands.movements", tracks.join("\n"));
-    let topology = format!("topology={{file={:?}}}", sandbox.path("islands.movements"));
+    let file = sandbox.path("islands.movements");
+    let topology = format!("topology={{file={file:?},format='bonnmotion'}}");
     let islands = [&topology, "wormhole.0.ends=[1,2]", "flow.0.to=3"];
     for protocol in ROUTED.into_iter().chain(["flood", "epidemic"]) {
         let scenario = chain(protocol, &islands);

@@ -38,6 +38,7 @@ fn two_columns_are_links_with_a_warning_and_a_question_if_they_have_fractions() 
         &question,
         &["input:1", r#"link.capacity.fields = ["time", "rate"]"#, r#"["from", "to"]"#],
     );
+    assert_contains(&question, &["give the path as `link.capacity.file`"]);
 }
 
 #[test]
@@ -113,5 +114,43 @@ fn overwhelming_evidence_needs_no_warning() {
         [(&*slots, "sociopatterns"), (waypoints, "bonnmotion"), ("3\n5\n5\n9\n", "mahimahi")]
     {
         assert_eq!(figures(&inspect(text), &["warnings"]), json!([format, []]));
+    }
+}
+
+#[test]
+#[ignore = "needs the shared cases"]
+fn each_shared_case_is_read_as_what_it_is() {
+    let links = ["nodes", "links"];
+    for (name, figures_shown, expected) in [
+        ("cbrgen-tcp/tcp.tcl", ["nodes", "flows"], json!(["ns2-cbrgen", 2, 1])),
+        ("dot/t.dot", links, json!(["dot", 2, 1])),
+        ("fcd-person-same-id/fcd.xml", links, json!(["sumo-fcd", 2, null])),
+        ("gps/n.geojson", links, json!(["geojson", 8, null])),
+        ("gps/nodes.csv", links, json!(["positions", 8, null])),
+        ("graphml-zero-without-unit/g.graphml", links, json!(["graphml", 2, 1])),
+        ("haggle-as-bonnmotion/contacts.dat", ["nodes", "contacts"], json!(["haggle", 4, 5])),
+        ("haggle-one-overlap/c.tsv", ["contacts", "duration_s"], json!(["one-events", 1, 100.0])),
+        ("header-i-j-t/c.csv", ["nodes", "contacts"], json!(["contacts", 3, 2])),
+        ("ijwt-as-sociopatterns/contacts.edges", links, json!(["konect", 4, 5])),
+        ("matrix-as-loss-trace/adj.txt", links, json!(["adjacency-matrix", 4, 4])),
+        ("meshviewer/meshviewer.json", links, json!(["meshviewer", 2, 1])),
+        ("messages/comment.json", links, json!(["meshnet-lab", 3, 2])),
+        ("messages/na.csv", links, json!(["edge-list", 3, 2])),
+        ("messages/newline.csv", links, json!(["edge-list", 3, 2])),
+        ("messages/quoted.json", links, json!(["meshnet-lab", 3, 2])),
+        ("netjson-local-addresses/g.json", ["nodes", "components"], json!(["netjson", 3, 1])),
+        ("ns2-plain-names/sim.tcl", links, json!(["ns2-movement", 2, null])),
+        ("ns3-mobility-trace/t.mob", links, json!(["ns3-mobility", 2, null])),
+        ("olsr-batman-json/olsr.json", links, json!(["olsr-jsoninfo", 2, 1])),
+        ("olsr-batman-json/vis.json", links, json!(["batadv-vis", 2, 1])),
+        ("one-external-movement/m.one", links, json!(["one-movement", 2, null])),
+        ("ping-windows-timestamps/ping.txt", ["nodes", "loss_rate"], json!(["ping", 0, 1.0 / 3.0])),
+        ("positions-table/nodes.txt", ["nodes", "duration_s"], json!(["positions", 3, 0.0])),
+        ("positions-table/track.csv", ["nodes", "duration_s"], json!(["tracks", 2, 1.0])),
+        ("three-columns-as-bonnmotion/links.txt", links, json!(["edge-list", 5, 4])),
+        ("three-columns-as-bonnmotion/locs.txt", links, json!(["positions", 3, null])),
+    ] {
+        let text = std::fs::read_to_string(shared(&format!("cases/files/{name}"))).unwrap();
+        assert_eq!(figures(&inspect(&text), &figures_shown), expected, "{name}");
     }
 }

@@ -70,7 +70,14 @@ fn how_to_settle(ask: &str, role: Option<Role>) -> String {
 
 fn options<'a>(candidates: impl IntoIterator<Item = &'a Candidate>) -> Vec<String> {
     let option = |Candidate { reading, .. }: &Candidate| {
-        format!("{}    # {}", reading.setting(), reading.description())
+        let line = format!("{}    # {}", reading.setting(), reading.description());
+        // TOML cannot add a key to `link.capacity = "path"`, so that short form has to go.
+        match reading.format.describe().2 {
+            role @ (Role::Capacity | Role::Loss) => {
+                format!("{line}; give the path as `{}.file`", role.table())
+            }
+            Role::Topology | Role::Traffic => line,
+        }
     };
     candidates.into_iter().map(option).collect()
 }

@@ -35,6 +35,8 @@ const ORDERS: [&str; 24] = [
     "id x y z time",
     "time rate",
 ];
+/// A table with more columns than this is a matrix or a list of waypoints, if anything.
+const MOST_COLUMNS: usize = 40;
 /// Times from this one on count from 1970.
 const EPOCH_TIMES: f64 = 1e8;
 /// The time between two scans of SocioPatterns' badges.
@@ -44,6 +46,9 @@ const SOCIOPATTERNS_SLOT: f64 = 20.0;
 pub(super) fn candidates(sample: &Sample, role: Option<Role>) -> Vec<Candidate> {
     let width = sample.columns.len();
     let mut candidates = Vec::new();
+    if width > MOST_COLUMNS {
+        return candidates;
+    }
     for order in ORDERS.into_iter().flat_map(in_metres_and_degrees) {
         let names: Vec<String> = order.split(' ').map(str::to_owned).collect();
         let format = format_of(&names).expect("each order is of some kind of table");

@@ -7,7 +7,7 @@ use crate::table::rows::is_comment;
 
 /// Most files end before these limits. In a longer one, the reader checks the rest.
 const MOST_LINES: usize = 20_000;
-const MOST_BYTES: usize = 1 << 22;
+const MOST_BYTES: usize = 1 << 20;
 /// Telltale marks are looked for in so many lines.
 const MARKED_LINES: usize = 200;
 

@@ -10,6 +10,7 @@ use crate::table::{HEADER_LINES, SEPARATORS, plain_name, split};
 use crate::{Format, Notes};
 
 const ROWS_TO_CHECK: usize = 200;
+const LONGEST_HEADER: usize = 1 << 14;
 
 /// Returns the reading that the file's header gives, if it has one that says enough.
 pub(super) fn reading(head: &Head) -> Option<Reading> {
@@ -47,6 +48,9 @@ fn names_nodes(head: &Head, reading: &Reading) -> bool {
 /// Splits `text` by the separator that finds the most known columns. A space counts only if the
 /// first two words are columns, so that a title is not taken for a header.
 fn of_line(line: &HeadLine, text: &str) -> Option<Reading> {
+    if text.len() > LONGEST_HEADER {
+        return None;
+    }
     let splits = SEPARATORS.into_iter().rev().map(|separator| (separator, split(text, separator)));
     let (separator, columns) = splits
         .filter(|(separator, columns)| {

@@ -18,7 +18,7 @@ use hopwatch_settings::Source;
 
 use self::head::Head;
 pub(crate) use self::reading::Reading;
-use self::sample::Sample;
+use self::sample::{Column, Sample};
 use crate::table::rows::Layout;
 use crate::{Format, Notes, Read, Role};
 
@@ -55,12 +55,16 @@ fn by_evidence(head: &Head, role: Option<Role>, notes: &mut Notes) -> Read<Readi
         return Ok(header::map_or_contacts(head, reading, notes));
     }
     unknown::refuse_unsupported(head, None)?;
-    let mut candidates = Vec::new();
-    if let Some(sample) = Sample::of(head).filter(|_| !unknown::is_of_settings(head)) {
-        candidates = shapes::candidates(head, &sample, role);
-        if sample.rows() > 1 || sample.columns.iter().all(|column| !column.is_text()) {
-            candidates.extend(columns::candidates(&sample, role));
-        }
+    if unknown::is_of_settings(head) {
+        return Err(unknown::error(head, role));
+    }
+    let sample = Sample::of(head);
+    let mut candidates = shapes::candidates(head, sample.as_ref(), role);
+    // One line of words is more likely a sentence than a link.
+    if let Some(sample) =
+        sample.filter(|it| it.rows() > 1 || !it.columns.iter().any(Column::is_text))
+    {
+        candidates.extend(columns::candidates(&sample, role));
     }
     if candidates.is_empty() {
         return Err(unknown::error(head, role));

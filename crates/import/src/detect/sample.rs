@@ -12,6 +12,9 @@ use crate::values::is_missing;
 /// The lines by which the separator is chosen.
 const LINES_TO_TRY: usize = 200;
 
+/// A longer line is no row of a table, and its cells would take a lot of memory.
+const LONGEST_ROW: usize = 1 << 20;
+
 /// A line above the rows.
 pub(super) struct Title {
     pub(super) cells: Vec<String>,
@@ -90,8 +93,11 @@ impl Column {
 }
 
 impl Sample {
-    /// `None` if the head has nothing but comments.
+    /// `None` if the head has nothing but comments, or a line that is too long for a row.
     pub(super) fn of(head: &Head) -> Option<Self> {
+        if head.data_lines().any(|line| line.text.len() > LONGEST_ROW) {
+            return None;
+        }
         let separator = separator(head);
         let cells_of = |text| without_empty_end(split(text, separator));
         let mut rows: Vec<_> =

@@ -11,17 +11,21 @@ use crate::{Format, Role};
 const MANY_WAYPOINTS: usize = 10;
 
 /// Returns those of the traces, BonnMotion's formats and the matrix that the file could be.
-pub(super) fn candidates(head: &Head, sample: &Sample, role: Option<Role>) -> Vec<Candidate> {
+pub(super) fn candidates(
+    head: &Head,
+    sample: Option<&Sample>,
+    role: Option<Role>,
+) -> Vec<Candidate> {
     let traditional =
         |format, fit| Candidate { reading: Reading::of(format), fit, is_traditional: true };
-    let matrix = matrix(sample);
+    let matrix = sample.and_then(matrix);
     let (bits, mahimahi) = traces(head, role, matrix.is_some());
     let flat = bonnmotion(head, 3);
     let mut candidates = vec![
         traditional(Format::LossBits, bits),
         traditional(Format::Mahimahi, mahimahi),
         Candidate {
-            is_traditional: flat > Fit::Weak || sample.columns.len() > 3,
+            is_traditional: flat > Fit::Weak || sample.is_none_or(|it| it.columns.len() > 3),
             ..traditional(Format::BonnMotion, flat)
         },
         Candidate {

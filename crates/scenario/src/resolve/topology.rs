@@ -205,9 +205,12 @@ fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology, has_radio: boo
     if topology.kind != Some(GaussMarkov) {
         cx.ignore("topology", &["heading_deviation", "memory", "step"], because);
     }
-    keep_only_for! { cx, "topology", topology, topology.kind, "without a `file`";
-        format: None,
-        fields: None,
+    if topology.file.is_none() {
+        cx.unused("topology.format", &mut topology.format, "without a `file`");
+        cx.unused("topology.fields", &mut topology.fields, "without a `file`");
+    }
+    if topology.kind.is_some() {
+        cx.unused("topology.activity", &mut topology.activity, because);
     }
     keep_only_for! { cx, "topology", topology, topology.kind, because;
         nodes: Some(Chain | Grid | Regular | WellMixed | Links | Random | RandomWaypoint | GaussMarkov),
@@ -216,7 +219,6 @@ fn warn_of_unused_keys(cx: &mut Context, topology: &mut Topology, has_radio: boo
         degree: Some(Regular),
         positions: Some(Positions),
         coordinates: Some(Positions),
-        activity: None,
         width: Some(Random | RandomWaypoint | GaussMarkov),
         height: Some(Random | RandomWaypoint | GaussMarkov),
         min_speed: Some(RandomWaypoint),
