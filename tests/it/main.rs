@@ -19,6 +19,7 @@ mod events;
 mod evidence;
 mod external;
 mod features;
+mod flow_files;
 mod formats;
 mod game;
 mod graph_formats;
